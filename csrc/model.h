@@ -1,0 +1,153 @@
+/* The problem as the native code sees it. Nothing here owns the arrays that it points to, except
+ * where a comment says so. */
+#ifndef ZA_MODEL_H
+#define ZA_MODEL_H
+
+#include "numeric.h"
+
+#define ZA_LANES 8 /* the widest vector, in doubles */
+
+/* Minimums that exceed their limit by no more than this fraction of it are taken to fit. */
+#define ZA_FIT 5e-13
+
+typedef enum {
+    ZA_DONE,
+    ZA_STOPPED,    /* by the control's step: the point is feasible and has its certificate */
+    ZA_ABORTED,    /* by the control's poll: the output means nothing */
+    ZA_INFEASIBLE, /* the minimums do not fit */
+    ZA_NO_MEMORY
+} za_status;
+
+/* One value per row (mask = -1), or one for all (mask = 0, and `at` holds ZA_LANES copies). */
+typedef struct {
+    const double *at;
+    int64_t mask;
+} za_column;
+
+#define ZA_AT(column, j) ((column).at[(j) & (column).mask])
+
+/* Piecewise-linear functions: `count` slopes and count - 1 breaks per row. A stride of 0 shares
+ * one row among all. */
+typedef struct {
+    int64_t count;
+    const double *breaks, *slopes;
+    int64_t breaks_stride, slopes_stride;
+} za_tiers;
+
+/* The users of one fee family, sorted by zone. */
+typedef struct {
+    int family;
+    za_column p[3]; /* the family's parameters: see fees.h */
+    za_tiers tiers;
+    za_column lower, upper, count;
+    const int64_t *start; /* zone k holds rows start[k] to start[k + 1] */
+    const uint32_t *row;  /* the caller's position of each row; NULL if it is the same */
+} za_group;
+
+/* All users. za_network_prepare fills, and owns, the fields after `group`. */
+typedef struct {
+    int64_t zones, groups;
+    const za_group *group;
+    int64_t users;
+    double least_count; /* the least positive count */
+    double *floor;      /* per zone: the sum of its users' minimums */
+    int64_t batches;    /* batch b is zones batch[b] to batch[b + 1]: the unit of parallel work */
+    int64_t *batch;
+} za_network;
+
+/* A network with its zones and capacity. za_problem_prepare fills the fields after `capacity`. */
+typedef struct {
+    const za_network *network;
+    za_column family, p[2]; /* the zones' costs: see costs.h */
+    za_tiers tiers;
+    za_column lower, upper;
+    double capacity;
+    double bottom;   /* the least that the zones can take together */
+    double limit;    /* the capacity, raised to `bottom` where that fits only up to rounding */
+    double zone_cap; /* stand-ins for infinite upper bounds; above the limit, so that they never */
+    double user_cap; /* bind at the optimum and take over the capacity's price */
+    int open;        /* every cost is linear and not negative, and no zone bound can bind */
+} za_problem;
+
+/* A point, its prices, and its certificate. The caller supplies the three arrays. */
+typedef struct {
+    double *allocation, *share, *zone_price;
+    double price, income, cost, used;
+    double slack;    /* the dual bound less the profit */
+    double scale;    /* what the gap is relative to */
+    double overflow; /* the most that any sum exceeds its limit, as a fraction of the limit */
+    int64_t iterations;
+} za_solution;
+
+/* How a solve talks to its caller. Either function may be NULL; both run on the calling thread. */
+typedef struct {
+    int threads;
+    void *context;
+    int (*poll)(void *context);                                   /* nonzero aborts */
+    int (*step)(void *context, int64_t iterations, double price); /* nonzero stops */
+} za_control;
+
+/* An amount at one price, and how it behaves nearby. At a tie the amount is the least one. */
+typedef struct {
+    double amount;
+    double slope; /* what it gains per unit that the price falls */
+    double below; /* the nearest known jump at or below the price, or -inf */
+    double above; /* the nearest known jump above the price, or inf */
+} za_demand;
+
+ZA_INLINE za_demand za_flat(double amount) {
+    za_demand flat = {amount, 0, -ZA_INF, ZA_INF};
+    return flat;
+}
+
+/* Adds up demands without losing digits. */
+typedef struct {
+    za_sum amount;
+    double slope, below, above;
+} za_demand_sum;
+
+ZA_INLINE za_demand_sum za_no_demand(void) {
+    za_demand_sum none = {{0, 0}, 0, -ZA_INF, ZA_INF};
+    return none;
+}
+
+ZA_INLINE void za_add_demand(za_demand_sum *total, za_demand part) {
+    za_add(&total->amount, part.amount);
+    total->slope += part.slope;
+    total->below = za_max(part.below, total->below);
+    total->above = za_min(part.above, total->above);
+}
+
+ZA_INLINE za_demand za_total_demand(za_demand_sum total) {
+    za_demand demand = {za_total(total.amount), total.slope, total.below, total.above};
+    return demand;
+}
+
+ZA_INLINE const double *za_breaks(const za_tiers *t, int64_t j) {
+    return t->breaks + j * t->breaks_stride;
+}
+
+ZA_INLINE const double *za_slopes(const za_tiers *t, int64_t j) {
+    return t->slopes + j * t->slopes_stride;
+}
+
+static inline double za_tiers_value(const za_tiers *t, int64_t j, double x) {
+    const double *breaks = za_breaks(t, j), *slopes = za_slopes(t, j);
+    double value = 0, from = 0;
+    int64_t i;
+    for (i = 0; i < t->count - 1 && breaks[i] < x; i++) {
+        value += slopes[i] * (breaks[i] - from);
+        from = breaks[i];
+    }
+    return value + slopes[i] * (x - from);
+}
+
+/* The slope just above x. */
+static inline double za_tiers_slope(const za_tiers *t, int64_t j, double x) {
+    const double *breaks = za_breaks(t, j);
+    int64_t i = 0;
+    while (i < t->count - 1 && breaks[i] <= x) i++;
+    return za_slopes(t, j)[i];
+}
+
+#endif

@@ -1,0 +1,11 @@
+/* The default method: Newton's iteration on the price of capacity. */
+#ifndef ZA_NEWTON_H
+#define ZA_NEWTON_H
+
+#include "fold.h"
+
+/* Solves a prepared, feasible problem. `start` and `control` may be NULL. */
+za_status za_newton(const za_problem *problem, const za_start *start, const za_control *control,
+                    za_solution *out);
+
+#endif

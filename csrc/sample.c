@@ -1,0 +1,112 @@
+#include "sample.h"
+
+#include "search.h"
+
+/* Neighbouring rows are taken together, as they come from memory together. */
+#define CLUSTER 8
+
+/* As good as infinite, and still finite with a zone's rate added. */
+#define TOP_PRICE (DBL_MAX / 4)
+
+int64_t za_zone_of_row(const za_group *group, int64_t zones, int64_t j) {
+    int64_t k = 0;
+    while (zones > 1) {
+        int64_t half = zones / 2;
+        k += group->start[k + half] <= j ? half : 0;
+        zones -= half;
+    }
+    return k;
+}
+
+static double strand_demand(const za_sample *s, const za_pile *pile, int i, double price) {
+    int64_t rows = pile->rows / ZA_STRANDS;
+    return za_rows_demand(&pile->group, i * rows, (i + 1) * rows, price, s->cap).amount;
+}
+
+/* One cluster from each of `clusters` equal stretches of the rows, at a place that is scrambled so
+ * that no period in the data can hide from it. `rates` has a value per zone. */
+static za_status fill(za_pile *pile, const za_network *network, int64_t clusters, za_column rates) {
+    static const uint16_t in_order[CLUSTER] = {0, 1, 2, 3, 4, 5, 6, 7};
+    const za_group *g = network->group;
+    int64_t stretch = network->users / clusters, i, k = 0;
+    uint64_t state = 0;
+    za_pile_start(pile, g);
+    if (!za_pile_reserve(pile, clusters * CLUSTER)) return ZA_NO_MEMORY;
+    pile->rows = clusters * CLUSTER;
+    for (i = 0; i < clusters; i++) {
+        int64_t at = (i % ZA_STRANDS * (clusters / ZA_STRANDS) + i / ZA_STRANDS) * CLUSTER, j, end;
+        state = state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
+        j = i * network->users / clusters + (int64_t)((state >> 32) * (uint64_t)(stretch - CLUSTER) >> 32);
+        for (end = j + CLUSTER; j < end;) {
+            int64_t count;
+            while (g->start[k + 1] <= j) k++;
+            count = (g->start[k + 1] < end ? g->start[k + 1] : end) - j;
+            za_pile_put(pile, at, g, j, in_order, count, ZA_AT(rates, k));
+            at += count, j += count;
+        }
+    }
+    return ZA_DONE;
+}
+
+za_status za_sample_draw(za_sample *s, const za_problem *p, const double *zone_price, double total) {
+    /* A sample of m leaves about n / sqrt(m) users unsettled, so m grows as n^(2/3). */
+    double side = cbrt((double)p->network->users), size = side * side * (zone_price ? 0.25 : 1);
+    int64_t clusters = ZA_STRANDS * (1 + (int64_t)(size / (CLUSTER * ZA_STRANDS)));
+    za_column earlier_prices = {zone_price, -1};
+    za_status status = fill(&s->pile, p->network, clusters, p->p[0]);
+    za_pile earlier;
+    int i;
+    if (status != ZA_DONE) return status;
+    s->cap = p->user_cap, s->weight = (double)p->network->users / (double)s->pile.rows;
+    if (!zone_price) {
+        za_sample_anchor(s, ZA_INF, p->bottom);
+        return ZA_DONE;
+    }
+    status = fill(&earlier, p->network, clusters, earlier_prices);
+    s->anchor = total;
+    for (i = 0; i < ZA_STRANDS && status == ZA_DONE; i++) s->strand[i] = strand_demand(s, &earlier, i, 0);
+    za_pile_free(&earlier);
+    return status;
+}
+
+void za_sample_anchor(za_sample *s, double price, double total) {
+    int i;
+    s->anchor = total;
+    for (i = 0; i < ZA_STRANDS; i++) s->strand[i] = strand_demand(s, &s->pile, i, price);
+}
+
+/* Searches for the price at which the sample itself wants `target`. */
+static za_search price_for(const za_sample *s, double target, double guess, double tolerance) {
+    za_search search;
+    za_search_start(&search, 0, guess, guess > 0 ? 1.0 / 64 : 1);
+    for (;;) {
+        za_demand excess = za_rows_demand(&s->pile.group, 0, s->pile.rows, search.next, s->cap);
+        excess.amount -= target;
+        if (za_search_tell(&search, search.next, excess, tolerance)) return search;
+    }
+}
+
+/* The standard error of the sample's change from the anchor to `price`. */
+static double error_at(const za_sample *s, double price) {
+    double change[ZA_STRANDS], mean = 0, spread = 0;
+    int i;
+    for (i = 0; i < ZA_STRANDS; i++) {
+        change[i] = strand_demand(s, &s->pile, i, price) - s->strand[i];
+        mean += change[i] / ZA_STRANDS;
+    }
+    for (i = 0; i < ZA_STRANDS; i++) spread = hypot(spread, change[i] - mean);
+    return spread * sqrt(ZA_STRANDS / (ZA_STRANDS - 1.0));
+}
+
+void za_sample_window(const za_sample *s, double limit, double guess, double errors, double *low,
+                      double *high) {
+    double change = (limit - s->anchor) / s->weight, target = change, margin;
+    za_search middle;
+    int i;
+    for (i = 0; i < ZA_STRANDS; i++) target += s->strand[i];
+    middle = price_for(s, target, guess, 1e-4 * fabs(change) + 1e-12 * fabs(target));
+    margin = errors * error_at(s, middle.lo.price) + 1e-3 * fabs(change) + 1e-10 * fabs(target);
+    *low = price_for(s, target + margin, middle.lo.price, 0.05 * margin).lo.price * (1 - 1e-9);
+    *high = price_for(s, target - margin, middle.hi.price, 0.05 * margin).hi.price * (1 + 1e-9);
+    *low = za_min(*low, TOP_PRICE), *high = za_min(*high, TOP_PRICE);
+}

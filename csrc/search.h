@@ -1,0 +1,45 @@
+/* The one root finder: the least price at which a falling excess is no longer positive.
+ *
+ * The caller evaluates the excess at `next` and tells the search, until the search says that it has
+ * ended. It ends either at one price (lo and hi are the same probe), or on a jump, with lo and hi
+ * a rounding error apart. */
+#ifndef ZA_SEARCH_H
+#define ZA_SEARCH_H
+
+#include "model.h"
+
+typedef struct {
+    double price;
+    za_demand excess;
+} za_probe;
+
+/* Invariant: the excess is positive at lo and is not at hi. Until a probe is known on either side,
+ * lo.price is -inf and hi.price is inf. */
+typedef struct {
+    za_probe lo, hi;
+    double next;
+    int64_t steps;
+    double least;  /* the lowest price allowed */
+    double stride; /* the relative length of the next blind step */
+    double nudge;  /* the relative length of the shortest step */
+    double best;   /* the smallest size of excess so far */
+    int stalls;    /* steps since `best` fell enough */
+    int run;       /* how many probes in a row fell on one side: above 0 for lo, below 0 for hi */
+} za_search;
+
+/* `spread` is how far off `guess` may be, as a fraction of it. */
+void za_search_start(za_search *search, double least, double guess, double spread);
+
+/* Takes a probe, at any price, and returns 1 if the search has ended. An excess within `tolerance`
+ * counts as zero. The probe's jumps only speed the search up: wrong ones do no harm. */
+int za_search_tell(za_search *search, double price, za_demand excess, double tolerance);
+
+/* The tolerance for meeting `limit` with amounts that cannot go below `floor`. */
+ZA_INLINE double za_tolerance(double relative, double limit, double floor) {
+    return za_max(relative * (limit - floor), 2 * ZA_EPS * limit);
+}
+
+#define ZA_ZONE_ACCURACY 1e-14
+#define ZA_TOTAL_ACCURACY 3e-14 /* above the zones', whose errors add up in it */
+
+#endif
