@@ -1,0 +1,30 @@
+from zonealloc._core.native cimport za_column, za_group, za_network, za_problem, za_tiers
+
+
+cdef class Columns:
+    cdef list kept
+    cdef readonly Py_ssize_t rows
+    cdef za_column column(self, values) except *
+    cdef za_tiers tiers(self, breaks, slopes) except *
+
+
+cdef class Fees(Columns):
+    cdef za_group group
+    cdef za_column family
+    cdef readonly object terms, lower, upper, count, start, row
+
+
+cdef class Costs(Columns):
+    cdef za_problem problem
+
+
+cdef class Network:
+    cdef za_network network
+    cdef readonly tuple groups
+
+
+cdef class Problem:
+    cdef za_problem problem
+    cdef readonly Network network
+    cdef readonly Costs costs
+    cdef readonly bint feasible

@@ -1,0 +1,287 @@
+"""Binds the C in csrc/: the families, Newton's method and the certificate."""
+
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.stdint cimport int64_t, uint32_t
+
+from zonealloc._core cimport native as c
+from zonealloc._core.watch cimport Watch
+
+import numpy as np
+
+FEE_CODES = {
+    "quadratic": c.ZA_FEE_QUADRATIC,
+    "linear": c.ZA_FEE_LINEAR,
+    "log": c.ZA_FEE_LOG,
+    "alphafair": c.ZA_FEE_ALPHA_FAIR,
+    "exponential": c.ZA_FEE_EXPONENTIAL,
+    "shannon": c.ZA_FEE_SHANNON,
+    "piecewiselinear": c.ZA_FEE_TIERS,
+}
+COST_CODES = {
+    "linear": c.ZA_COST_LINEAR,
+    "quadratic": c.ZA_COST_QUADRATIC,
+    "power": c.ZA_COST_POWER,
+    "congestion": c.ZA_COST_CONGESTION,
+    "piecewiselinear": c.ZA_COST_TIERS,
+}
+FIT = c.ZA_FIT
+
+cdef object empty = np.empty
+
+
+def choose_path(ceiling):
+    """Use the best kernels no higher than the ones named. False if the name is unknown."""
+    if ceiling is None:
+        return c.za_choose_path(NULL) != 0
+    return c.za_choose_path(ceiling.encode(errors="replace")) != 0
+
+
+def vector_path():
+    return c.za_path.name.decode()
+
+
+def available_paths():
+    paths = []
+    while c.za_available_path(len(paths)) != NULL:
+        paths.append(c.za_available_path(len(paths)).name.decode())
+    return paths
+
+
+cdef const double *first(const double[::1] values, Py_ssize_t length) except? NULL:
+    if values is None or values.shape[0] != length:
+        raise ValueError(f"expected an array of {length} values")
+    return &values[0] if length else NULL
+
+
+cdef class Columns:
+    """Keeps alive the arrays that a native struct points to."""
+
+    def __cinit__(self):
+        self.kept = []
+
+    cdef za_column column(self, values) except *:
+        if values.ndim:
+            self.kept.append(values)
+            return c.za_column(first(values, self.rows), -1)
+        lanes = empty(c.ZA_LANES)
+        lanes.fill(values)
+        self.kept.append(lanes)
+        return c.za_column(first(lanes, c.ZA_LANES), 0)
+
+    cdef za_tiers tiers(self, breaks, slopes) except *:
+        cdef za_tiers tiers = c.za_tiers(0, 0, 0, NULL, NULL)
+        if slopes is None:
+            return tiers
+        tiers.count = slopes.shape[slopes.ndim - 1]
+        tiers.breaks_stride = tiers.count - 1 if breaks.ndim == 2 else 0
+        tiers.slopes_stride = tiers.count if slopes.ndim == 2 else 0
+        # A spare break keeps the pointer valid when there is a single tier.
+        breaks, slopes = breaks.ravel() if breaks.size else np.zeros(1), slopes.ravel()
+        self.kept += [breaks, slopes]
+        tiers.breaks, tiers.slopes = first(breaks, len(breaks)), first(slopes, len(slopes))
+        return tiers
+
+
+cdef class Fees(Columns):
+    """The fees and bounds of some users. With `start`, they are of one family, sorted by zone."""
+
+    def __init__(self, Py_ssize_t rows, terms, lower, upper, count, start=None, row=None):
+        cdef const int64_t[::1] starts = start
+        cdef const uint32_t[::1] places = row
+        self.rows, self.terms, self.start, self.row = rows, terms, start, row
+        self.lower, self.upper, self.count = lower, upper, count
+        self.family = self.column(terms.family)
+        self.group.family = <int> self.family.at[0] if terms.family.size else 0
+        for i in range(3):
+            self.group.p[i] = self.column(terms.parameters[i])
+        self.group.tiers = self.tiers(terms.breaks, terms.slopes)
+        self.group.lower, self.group.upper = self.column(lower), self.column(upper)
+        self.group.count = self.column(count)
+        if start is not None:
+            self.group.start = &starts[0]
+        if row is not None and rows > 0:
+            self.group.row = &places[0]
+
+    def evaluate(self, str what, at):
+        """Every row's "value" or "slope" at an amount, or its "response" to a price."""
+        cdef const double *x = first(at, self.rows)
+        cdef int choice = ("value", "slope", "response").index(what)
+        cdef za_group group = self.group
+        cdef int64_t j
+        result = empty(self.rows)
+        cdef double[::1] out = result
+        with nogil:
+            for j in range(self.rows):
+                group.family = <int> c.ZA_AT(self.family, j)
+                if choice == 0:
+                    out[j] = c.za_fee_value(&group, j, x[j])
+                elif choice == 1:
+                    out[j] = c.za_fee_slope(&group, j, x[j])
+                else:
+                    out[j] = c.za_fee_response(&group, j, x[j], c.ZA_INF).amount
+        return result
+
+
+cdef class Costs(Columns):
+    """The costs and bounds of the zones."""
+
+    def __init__(self, Py_ssize_t rows, terms, lower, upper):
+        self.rows = rows
+        self.problem.family = self.column(terms.family)
+        for i in range(2):
+            self.problem.p[i] = self.column(terms.parameters[i])
+        self.problem.tiers = self.tiers(terms.breaks, terms.slopes)
+        self.problem.lower, self.problem.upper = self.column(lower), self.column(upper)
+
+    def evaluate(self, str what, at):
+        """Every row's "value" or "slope" at a share, or its "response" to a margin."""
+        cdef const double *a = first(at, self.rows)
+        cdef int choice = ("value", "slope", "response").index(what)
+        cdef za_problem *p = &self.problem
+        cdef int64_t k
+        result = empty(self.rows)
+        cdef double[::1] out = result
+        with nogil:
+            for k in range(self.rows):
+                if choice == 0:
+                    out[k] = c.za_cost_value(p, k, a[k])
+                elif choice == 1:
+                    out[k] = c.za_cost_slope(p, k, a[k])
+                else:
+                    out[k] = c.za_supply(p, k, a[k], c.ZA_AT(p.lower, k), c.za_zone_upper(p, k))
+        return result
+
+
+cdef class Network:
+    """All the users, as groups of one family each."""
+
+    def __cinit__(self, Py_ssize_t zones, tuple groups not None):
+        cdef za_group *group = <za_group *> PyMem_Calloc(len(groups) + 1, sizeof(za_group))
+        cdef c.za_status status
+        cdef Fees fees
+        if group == NULL:
+            raise MemoryError
+        self.groups, self.network.group = groups, group
+        self.network.zones, self.network.groups = zones, len(groups)
+        for i, fees in enumerate(groups):
+            group[i] = fees.group
+        with nogil:
+            status = c.za_network_prepare(&self.network)
+        if status != c.ZA_DONE:
+            raise MemoryError
+
+    def __dealloc__(self):
+        c.za_network_free(&self.network)
+        PyMem_Free(<void *> self.network.group)
+
+    @property
+    def floor(self):
+        """Per zone: the sum of its users' minimums."""
+        if self.network.zones == 0:
+            return empty(0)
+        return np.array(<double[:self.network.zones]> self.network.floor)
+
+
+cdef int check(c.za_status status, Watch watch) except -1:
+    watch.reraise()
+    if status == c.ZA_NO_MEMORY:
+        raise MemoryError("not enough memory to solve this scenario")
+    return 0
+
+
+cdef class Problem:
+    """A network with its zones and its capacity."""
+
+    def __cinit__(self, Network network not None, Costs costs not None, double capacity):
+        if costs.rows != network.network.zones:
+            raise ValueError("the costs are for another number of zones")
+        self.network, self.costs, self.problem = network, costs, costs.problem
+        self.problem.network, self.problem.capacity = &network.network, capacity
+        self.feasible = c.za_problem_prepare(&self.problem) == c.ZA_DONE
+
+    @property
+    def limit(self):
+        """The capacity, or the sum of the minimums where rounding puts that above it."""
+        return self.problem.limit
+
+    @property
+    def user_cap(self):
+        """An amount above any that one user can get."""
+        return self.problem.user_cap
+
+    def overflowing_zones(self):
+        return [k for k in range(self.costs.rows) if c.za_zone_overflows(&self.problem, k)]
+
+    def newton(self, Watch watch not None, start=None):
+        """Solve. `start` is an earlier (price, zone prices, used, whether for these users)."""
+        cdef c.za_solution out
+        cdef c.za_start earlier
+        cdef c.za_start *start_at = NULL
+        cdef c.za_status status
+        if start is not None:
+            earlier.price, zone_price, earlier.used, earlier.same_users = start
+            earlier.zone_price, start_at = first(zone_price, self.costs.rows), &earlier
+        zones = self.costs.rows
+        arrays = empty(self.problem.network.users), empty(zones), empty(zones)
+        point_at(&out, self, arrays)
+        with nogil:
+            status = c.za_newton(&self.problem, start_at, &watch.control, &out)
+        check(status, watch)
+        return arrays + totals(&out)
+
+    def audit(self, Watch watch not None, allocation, share, zone_price, double price):
+        """The totals and the certificate of any point within its bounds, at any prices."""
+        cdef c.za_solution out
+        cdef c.za_market market
+        cdef c.za_status status
+        arrays = allocation, share, zone_price
+        point_at(&out, self, arrays)
+        out.price = price
+        with nogil:
+            status = c.za_market_open(&market, &self.problem, &watch.control)
+            if status == c.ZA_DONE:
+                c.za_audit(&market, &out)
+                c.za_close_books(self.problem.capacity, &out)
+            c.za_market_close(&market)
+        check(status, watch)
+        return arrays + totals(&out)
+
+    def share_tie(
+        self,
+        const double[::1] least_share not None,
+        const double[::1] most_share not None,
+        const double[::1] least_demand not None,
+        const double[::1] most_demand not None,
+    ):
+        """Shares between the least and the most that give all tied users one part of their room."""
+        cdef c.za_market market
+        cdef c.za_clearing clearing
+        cdef int64_t k
+        result = empty(self.costs.rows)
+        cdef double[::1] share = result
+        try:
+            if c.za_market_open(&market, &self.problem, NULL) or c.za_market_remember(&market):
+                raise MemoryError
+            for k in range(self.costs.rows):
+                market.answer[k].share.amount, market.ceiling[k] = least_share[k], most_share[k]
+                market.answer[k].least, market.answer[k].most = least_demand[k], most_demand[k]
+            c.za_clearing_start(&clearing, self.problem.limit, self.problem.bottom, 0, 1)
+            clearing.question = c.ZA_ASK_SPLIT
+            while clearing.question == c.ZA_ASK_SPLIT:
+                c.za_clearing_tell(&clearing, c.za_market_split(&market, clearing.split))
+            for k in range(self.costs.rows):
+                share[k] = c.za_market_share(&market, k, clearing.split)
+        finally:
+            c.za_market_close(&market)
+        return result
+
+
+cdef int point_at(c.za_solution *out, Problem problem, tuple arrays) except -1:
+    out.allocation = <double *> first(arrays[0], problem.problem.network.users)
+    out.share = <double *> first(arrays[1], problem.costs.rows)
+    out.zone_price = <double *> first(arrays[2], problem.costs.rows)
+    return 0
+
+
+cdef tuple totals(const c.za_solution *out):
+    return out.price, out.income, out.cost, out.used, out.slack, out.scale, out.overflow

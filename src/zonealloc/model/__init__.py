@@ -1,0 +1,1 @@
+"""The objects that describe a network, and the answer for it."""

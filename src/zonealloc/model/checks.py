@@ -1,0 +1,176 @@
+"""Turns what callers pass into checked, private, read-only arrays."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Set
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zonealloc.model.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Rows: TypeAlias = NDArray[np.integer[Any]]
+
+# The kernels index users with 32 bits.
+MOST_ROWS = 2**31 - 1
+
+
+def frozen(values: ArrayLike) -> Floats:
+    """Mark an array that nobody else holds as read-only."""
+    array = np.asarray(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array
+
+
+def compact(values: Floats) -> Floats:
+    """Undo a broadcast: one value that stands for every row becomes a scalar again."""
+    return values[0, ...] if values.ndim == 1 and values.size and not values.strides[0] else values
+
+
+def pick(values: Floats, rows: Rows | slice) -> Floats:
+    """Some rows of a parameter, which stays a scalar if it is one."""
+    values = compact(values)
+    return frozen(values[rows]) if values.ndim else values
+
+
+def refuse_first(name: str, values: Floats, bad: NDArray[np.bool_], rule: str) -> None:
+    """Raise for the first of `values` that `bad` marks, if any."""
+    if not bad.any():
+        return
+    place = np.unravel_index(int(bad.argmax()), bad.shape)
+    value = float(np.broadcast_to(values, bad.shape)[place])
+    raise InputError(
+        f"{name} {rule}, but is {value!r}", name, int(place[0]) if place else None, value
+    )
+
+
+def _not_a_number(name: str, given: object) -> InputError:
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping | Set):
+        for row, value in enumerate(given if getattr(given, "ndim", 1) else ()):
+            try:
+                float(value)
+            except (TypeError, ValueError, OverflowError):
+                return InputError(f"{name} must be a number, but is {value!r}", name, row, value)
+    shown = repr(given) if isinstance(given, str | int) else f"a {type(given).__name__}"
+    return InputError(f"{name} must be a number or an array of numbers, not {shown:.60}", name)
+
+
+def as_floats(name: str, given: object) -> Floats:
+    """A private copy as float64, of any shape. Missing values become NaN."""
+    try:
+        array = np.asanyarray(given)
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        if isinstance(array, np.ma.MaskedArray):
+            array = array.astype(np.float64).filled(np.nan)
+        with np.errstate(over="ignore"):
+            copy = np.array(compact(array), dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise _not_a_number(name, given) from None
+    return frozen(copy) if copy.ndim == array.ndim else np.broadcast_to(copy, array.shape)
+
+
+def check_range(
+    name: str,
+    values: Floats,
+    least: float = -math.inf,
+    *,
+    strict: bool = False,
+    infinite: bool = False,
+) -> None:
+    """Refuse NaN, infinities unless `infinite`, and values below `least` (or at it, if `strict`)."""
+    values = compact(values)
+    if not values.size:
+        return
+    low = float(values.min()) if values.ndim else float(values)
+    if (low > least or (low == least > -math.inf and not strict)) and (
+        infinite or (values.max() if values.ndim else low) < math.inf
+    ):
+        return
+    refuse_first(name, values, np.isnan(values), "must be a number")
+    if strict:
+        refuse_first(name, values, values <= least, f"must be above {least:g}")
+    rule = "must not be negative" if least == 0 else f"must be at least {least:g}"
+    refuse_first(name, values, values < least, rule)
+    refuse_first(name, values, np.isinf(values), "must be finite")
+
+
+def column(
+    name: str,
+    given: object,
+    least: float = -math.inf,
+    *,
+    strict: bool = False,
+    infinite: bool = False,
+) -> Floats:
+    """A parameter that is a scalar or has one value per row."""
+    values = as_floats(name, given)
+    if values.ndim > 1:
+        message = f"{name} must be a number or one number per row, but has shape {values.shape}"
+        raise InputError(message, name, value=values.shape)
+    check_range(name, values, least, strict=strict, infinite=infinite)
+    return values
+
+
+def number(name: str, given: object, *, strict: bool = False, infinite: bool = False) -> float:
+    """A single number that is not negative."""
+    if type(given) is float and 0 < given < math.inf:
+        return given
+    values = as_floats(name, given)
+    if values.ndim:
+        raise InputError(f"{name} must be a single number, but has shape {values.shape}", name)
+    check_range(name, values, 0, strict=strict, infinite=infinite)
+    return float(values) + 0.0
+
+
+def whole_number(name: str, given: object, least: int) -> int:
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or given < least:
+        message = f"{name} must be a whole number of at least {least}, but is {given!r}"
+        raise InputError(message, name, value=given)
+    return int(given)
+
+
+def instance(name: str, given: object, kind: type, wanted: str) -> None:
+    if not isinstance(given, kind):
+        found = f"{type(given).__module__.rpartition('.')[2]}.{type(given).__name__}"
+        message = f"{name} must be {wanted}, not {found.removeprefix('builtins.')}"
+        raise InputError(message, name, value=given)
+
+
+def length(values: Floats) -> int | None:
+    return len(values) if values.ndim else None
+
+
+def common_size(sizes: Mapping[str, int | None]) -> int | None:
+    """The number of rows on which all the arguments agree; None if none of them says."""
+    known = [(name, size) for name, size in sizes.items() if size is not None]
+    for name, size in known[1:]:
+        if size != known[0][1]:
+            message = f"{name} has length {size}, but {known[0][0]} has length {known[0][1]}"
+            raise InputError(message, name, value=size)
+    return known[0][1] if known else None
+
+
+def labels(name: str, given: Any) -> list[Hashable]:
+    """A sequence of names as plain Python values."""
+    if isinstance(given, str | bytes | Mapping | Set) or not isinstance(given, Iterable):
+        raise InputError(
+            f"{name} must be a sequence with one entry per row, not {given!r:.60}", name
+        )
+    if not hasattr(given, "__array__"):
+        return [item.item() if isinstance(item, np.generic) else item for item in given]
+    array = np.asanyarray(given)
+    if array.ndim != 1:
+        raise InputError(f"{name} must have one entry per row, but has shape {array.shape}", name)
+    return list(array.tolist())
+
+
+def describe(values: Floats) -> str:
+    """A parameter, briefly, for a repr."""
+    values = compact(values)
+    if not values.ndim:
+        return f"{float(values):.12g}"
+    if len(values) <= 6:
+        return f"[{', '.join(describe(values[i, ...]) for i in range(len(values)))}]"
+    return f"[{describe(values[0, ...])}, {describe(values[1, ...])}, ... {len(values)} in all]"

@@ -1,0 +1,115 @@
+"""What a share a of the resource costs in a zone: the paper's h_k. Every cost is convex.
+
+A parameter is a scalar, or has one value per zone. A rate may be negative.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zonealloc._core.engine import COST_CODES, Costs
+from zonealloc.model.checks import Floats, column
+from zonealloc.model.family import Callables, Family, Mixture, Quantity, Tiered
+from zonealloc.model.terms import Terms, terms
+
+
+class Cost(Family):
+    """The type of every cost. To define your own, use `Custom`."""
+
+    _role = "cost"
+
+    def _native(self, what: Quantity, at: Floats, lower: Floats, upper: Floats) -> Floats:
+        return Costs(len(at), self._terms(), lower, upper).evaluate(what, at)
+
+
+def _linear_where(straight: ArrayLike, family: str) -> Floats:
+    """The solvers need to know a zone whose cost has no curvature, as its share can jump."""
+    return np.where(straight, float(COST_CODES["linear"]), float(COST_CODES[family]))
+
+
+class Linear(Cost):
+    """rate * a: the paper's cost."""
+
+    rate: Floats
+
+    def __init__(self, rate: ArrayLike) -> None:
+        self._define(rate=column("rate", rate))
+
+    def _terms(self) -> Terms:
+        return terms(COST_CODES["linear"], self.rate)
+
+
+class Quadratic(Cost):
+    """rate * a + curvature * a²"""
+
+    rate: Floats
+    curvature: Floats
+
+    def __init__(self, rate: ArrayLike, curvature: ArrayLike) -> None:
+        self._define(rate=column("rate", rate), curvature=column("curvature", curvature, 0))
+
+    def _terms(self) -> Terms:
+        return terms(_linear_where(self.curvature == 0, "quadratic"), self.rate, self.curvature)
+
+
+class Power(Cost):
+    """scale * a^exponent, with an exponent of at least 1."""
+
+    scale: Floats
+    exponent: Floats
+
+    def __init__(self, scale: ArrayLike, exponent: ArrayLike) -> None:
+        self._define(scale=column("scale", scale, 0), exponent=column("exponent", exponent, 1))
+
+    def _terms(self) -> Terms:
+        straight = (self.scale == 0) | (self.exponent == 1)
+        return terms(_linear_where(straight, "power"), self.scale, self.exponent)
+
+
+class Congestion(Cost):
+    """scale * a / (limit - a): the delay of a queue, which keeps the share below `limit`."""
+
+    scale: Floats
+    limit: Floats
+
+    def __init__(self, scale: ArrayLike, limit: ArrayLike) -> None:
+        self._define(
+            scale=column("scale", scale, 0, strict=True),
+            limit=column("limit", limit, 0, strict=True),
+        )
+
+    def _terms(self) -> Terms:
+        return terms(COST_CODES["congestion"], self.scale, self.limit)
+
+
+class PiecewiseLinear(Tiered, Cost):
+    """m rising rates per unit, and the m - 1 shares at which they change.
+
+    Each is one list for all zones, or one row per zone. A row with fewer tiers than the others
+    ends in breaks of inf, with its last rate repeated.
+    """
+
+    rates: Floats
+
+    def __init__(self, breaks: ArrayLike, rates: ArrayLike) -> None:
+        self._define_tiers(breaks, "rates", rates, COST_CODES["piecewiselinear"])
+
+
+class Custom(Callables, Cost):
+    """Any convex cost, as a function from the array of all its zones' shares to their costs.
+
+    It is only called within the zones' bounds, and may return inf for a share that cannot be had.
+    A `derivative` is optional, and makes the shares more precise.
+    """
+
+
+class Mixed(Mixture, Cost):
+    """Several families in one network, as pairs (rows, cost) that name every zone once.
+
+    `rows` holds positions or is a mask, and the cost's parameters are for those rows alone.
+    """
+
+
+_FAMILIES: dict[str, type[Cost]] = {
+    family.__name__.lower(): family
+    for family in (Linear, Quadratic, Power, Congestion, PiecewiseLinear)
+}

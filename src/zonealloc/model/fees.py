@@ -1,0 +1,145 @@
+"""What a user pays for an amount x of the resource: the paper's U_j. Every fee is concave.
+
+A parameter is a scalar, or has one value per user.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zonealloc._core.engine import FEE_CODES, Fees
+from zonealloc.model.checks import Floats, column, compact, refuse_first
+from zonealloc.model.family import Callables, Family, Mixture, Quantity, Tiered
+from zonealloc.model.terms import ONE, Terms, terms
+
+
+class Fee(Family):
+    """The type of every fee. To define your own, use `Custom`."""
+
+    _role = "fee"
+
+    def _native(self, what: Quantity, at: Floats, lower: Floats, upper: Floats) -> Floats:
+        return Fees(len(at), self._terms(), lower, upper, ONE).evaluate(what, at)
+
+
+def _invertible(name: str, given: ArrayLike) -> Floats:
+    """A parameter that the kernels divide by. Zero is fine, but an overflow would be wrong."""
+    values = column(name, given, 0)
+    if compact(values).min(initial=1) < 1e-307:
+        refuse_first(name, values, (values > 0) & (values < 1e-307), "must be 0 or above 1e-307")
+    return values
+
+
+def _quotient(numerator: float, values: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.abs(numerator / compact(values))
+
+
+class Quadratic(Fee):
+    """weight * (demand² - (x - demand)²): the paper's fee, which peaks at x = demand."""
+
+    demand: Floats
+    weight: Floats
+
+    def __init__(self, demand: ArrayLike, weight: ArrayLike = 1) -> None:
+        self._define(demand=column("demand", demand), weight=_invertible("weight", weight))
+
+    def _terms(self) -> Terms:
+        return terms(FEE_CODES["quadratic"], self.demand, _quotient(0.5, self.weight), self.weight)
+
+
+class Linear(Fee):
+    """price * x"""
+
+    price: Floats
+
+    def __init__(self, price: ArrayLike) -> None:
+        self._define(price=column("price", price))
+
+    def _terms(self) -> Terms:
+        return terms(FEE_CODES["linear"], self.price)
+
+
+class Log(Fee):
+    """weight * ln(1 + gain * x)"""
+
+    weight: Floats
+    gain: Floats
+
+    def __init__(self, weight: ArrayLike = 1, gain: ArrayLike = 1) -> None:
+        self._define(weight=column("weight", weight, 0), gain=_invertible("gain", gain))
+
+    def _terms(self) -> Terms:
+        return terms(FEE_CODES["log"], self.weight, _quotient(1, self.gain), self.gain)
+
+
+class AlphaFair(Fee):
+    """weight * x^(1 - alpha) / (1 - alpha), and weight * ln x at alpha = 1."""
+
+    alpha: Floats
+    weight: Floats
+
+    def __init__(self, alpha: ArrayLike, weight: ArrayLike = 1) -> None:
+        self._define(alpha=column("alpha", alpha, 0), weight=column("weight", weight, 0))
+
+    def _terms(self) -> Terms:
+        return terms(FEE_CODES["alphafair"], self.weight, self.alpha)
+
+
+class Exponential(Fee):
+    """weight * (1 - exp(-rate * x))"""
+
+    weight: Floats
+    rate: Floats
+
+    def __init__(self, weight: ArrayLike, rate: ArrayLike) -> None:
+        self._define(weight=column("weight", weight, 0), rate=column("rate", rate, 0))
+
+    def _terms(self) -> Terms:
+        return terms(FEE_CODES["exponential"], self.weight, self.rate)
+
+
+class Shannon(Fee):
+    """weight * x * log2(1 + snr / x), where snr is the ratio at one unit of bandwidth."""
+
+    snr: Floats
+    weight: Floats
+
+    def __init__(self, snr: ArrayLike, weight: ArrayLike = 1) -> None:
+        self._define(snr=column("snr", snr, 0), weight=column("weight", weight, 0))
+
+    def _terms(self) -> Terms:
+        return terms(FEE_CODES["shannon"], self.weight, self.snr)
+
+
+class PiecewiseLinear(Tiered, Fee):
+    """A tiered tariff: m falling prices per unit, and the m - 1 amounts at which they change.
+
+    Each is one list for all users, or one row per user. A row with fewer tiers than the others
+    ends in breaks of inf, with its last price repeated.
+    """
+
+    prices: Floats
+
+    def __init__(self, breaks: ArrayLike, prices: ArrayLike) -> None:
+        self._define_tiers(breaks, "prices", prices, FEE_CODES["piecewiselinear"])
+
+
+class Custom(Callables, Fee):
+    """Any concave fee, as a function from the array of all its users' amounts to their fees.
+
+    It is only called within the users' bounds. A `derivative` is optional, and makes the
+    allocation more precise.
+    """
+
+
+class Mixed(Mixture, Fee):
+    """Several families in one network, as pairs (rows, fee) that name every user once.
+
+    `rows` holds positions or is a mask, and the fee's parameters are for those rows alone.
+    """
+
+
+_FAMILIES: dict[str, type[Fee]] = {
+    family.__name__.lower(): family
+    for family in (Quadratic, Linear, Log, AlphaFair, Exponential, Shannon, PiecewiseLinear)
+}

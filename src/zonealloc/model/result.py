@@ -1,0 +1,82 @@
+"""The answer of a solve."""
+
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any
+
+from zonealloc.model.checks import Floats, frozen
+
+# Of the fields in a pickled result.
+_FORMAT = 1
+
+
+class Status(StrEnum):
+    """How a solve ended. The point is feasible in every case."""
+
+    OPTIMAL = "optimal"
+    INACCURATE = "inaccurate"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback is told after each iteration; `price` is the one just tried."""
+
+    iterations: int
+    seconds: float
+    price: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A feasible allocation, its prices, and the proof of how good it is.
+
+    Attributes:
+        allocation: What each user gets (x_j), per single user, in the caller's order.
+        share: What each zone gets (a_k).
+        zone_price: What one more unit would earn from each zone's users (y_k).
+        price: What one more unit of capacity would earn (λ).
+        profit: `income` less `cost`.
+        income: The fees of all users.
+        cost: The costs of all zones.
+        used: The sum of the shares.
+        bound: No feasible allocation earns more than this.
+        gap: `bound - profit`, relative to the sum of the sizes of all fees and costs.
+        status: "optimal" if and only if the gap is within the tolerance.
+        iterations: The steps that the method took on the price of capacity.
+        seconds: The time that the solve took.
+    """
+
+    allocation: Floats
+    share: Floats
+    zone_price: Floats
+    price: float
+    profit: float
+    income: float
+    cost: float
+    used: float
+    bound: float
+    gap: float
+    status: Status
+    iterations: int
+    seconds: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stored = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _restore, (_FORMAT, {**stored, "status": str(self.status)})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.status}, profit {self.profit:.12g}, price {self.price:.12g}, "
+            f"used {self.used:.12g}, gap {self.gap:.1e}>"
+        )
+
+
+def _restore(version: int, stored: dict[str, Any]) -> Result:
+    """Stored pickles call this by name."""
+    if version > _FORMAT:
+        raise ValueError(f"this result has format {version}, which needs a newer zonealloc")
+    arrays = {name: frozen(stored[name]) for name in ("allocation", "share", "zone_price")}
+    return Result(**{**stored, **arrays, "status": Status(stored["status"])})

@@ -1,0 +1,134 @@
+"""One allocation problem."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zonealloc._core.engine import Costs, Problem
+from zonealloc.model import checks, costs, fees
+from zonealloc.model.checks import Rows, compact
+from zonealloc.model.errors import InputError
+from zonealloc.model.immutable import Immutable
+from zonealloc.model.layout import Grouping, Layout
+from zonealloc.model.users import Users
+from zonealloc.model.zones import Zones
+
+
+class Scenario(Immutable):
+    """Users in zones, and the capacity that they share.
+
+    Args:
+        users: The users.
+        zones: The zones. One may be empty.
+        zone_of: Each user's zone: its name if the zones have names, and its position otherwise.
+        capacity: The most that the zones' shares may add up to (the paper's C).
+    """
+
+    users: Users
+    zones: Zones
+    capacity: float
+    _grouping: Grouping
+    _layout: Layout
+    # Where a fee or a cost is Custom, this has zeros in their place: it then only knows what fits.
+    _problem: Problem
+    _has_custom: bool
+
+    def __init__(
+        self,
+        users: Users,
+        zones: Zones,
+        zone_of: Iterable[Hashable] | ArrayLike,
+        capacity: float,
+    ) -> None:
+        checks.instance("zones", zones, Zones, "a zonealloc.Zones")
+        self._group(users, zones, zones._positions(zone_of), capacity)
+
+    @classmethod
+    def _from_positions(cls, users: Users, zones: Zones, positions: Rows, capacity: float) -> Self:
+        scenario = object.__new__(cls)
+        scenario._group(users, zones, np.asarray(positions), capacity)
+        return scenario
+
+    def _group(self, users: Users, zones: Zones, positions: Rows, capacity: float) -> None:
+        if zones._size is None:
+            zones = zones._sized(int(positions.max(initial=-1)) + 1)
+        self._set(_grouping=Grouping(positions, len(zones)))
+        self._set_users(users)
+        self._set_zones(zones, capacity)
+
+    def _set_users(self, users: Users) -> None:
+        checks.instance("users", users, Users, "a zonealloc.Users")
+        size = int(self._grouping.start[-1])
+        checks.common_size({"users": users._size, "zone_of": size})
+        users = users._sized(size)
+        fee = fees.Linear(0) if users.fee._has_custom else users.fee
+        self._set(users=users, _layout=Layout(users, self._grouping, fee._terms()))
+
+    def _set_zones(self, zones: Zones, capacity: float) -> None:
+        cost = costs.Linear(0) if zones.cost._has_custom else zones.cost
+        native = Costs(len(zones), cost._terms(), compact(zones.lower), compact(zones.upper))
+        capacity = checks.number("capacity", capacity)
+        self._set(
+            zones=zones,
+            capacity=capacity,
+            _problem=Problem(self._layout.network, native, capacity),
+            _has_custom=self.users.fee._has_custom or zones.cost._has_custom,
+        )
+
+    @property
+    def zone_of(self) -> NDArray[np.int32]:
+        """The position in `zones` of each user's zone."""
+        return self._grouping.zone_of
+
+    def replace(
+        self,
+        *,
+        users: Users | None = None,
+        zones: Zones | None = None,
+        zone_of: Iterable[Hashable] | ArrayLike | None = None,
+        capacity: float | None = None,
+    ) -> Self:
+        """A changed copy. A new capacity or new zones reuse the work done on the users.
+
+        If the old and the new zones both have names, users stay in the zone of the same name.
+        Otherwise they keep its position.
+        """
+        zones = self.zones if zones is None else zones
+        capacity = self.capacity if capacity is None else capacity
+        checks.instance("zones", zones, Zones, "a zonealloc.Zones")
+        if zone_of is not None:
+            return type(self)(self.users if users is None else users, zones, zone_of, capacity)
+        if zones._size is None:
+            zones = zones._sized(len(self.zones))
+        renamed = None not in (zones.names, self.zones.names) and zones.names != self.zones.names
+        if renamed or len(zones) != len(self.zones):
+            positions = self._positions_by_name(zones) if renamed else self.zone_of
+            users = self.users if users is None else users
+            return self._from_positions(users, zones, positions, capacity)
+        copy = self._with()
+        if users is not None:
+            copy._set_users(users)
+        copy._set_zones(zones, capacity)
+        return copy
+
+    def _positions_by_name(self, zones: Zones) -> Rows:
+        moved = np.array([zones._position.get(name, -1) for name in self.zones.names or ()], int)
+        positions: Rows = moved[self.zone_of]
+        if positions.min(initial=0) < 0:
+            name = self.zones._label(int(self.zone_of[positions.argmin()]))
+            raise InputError(f"the new zones lack {name!r}, which has users", "zones", value=name)
+        return positions
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.users, self.zones, self.zone_of, self.capacity)
+
+    def __repr__(self) -> str:
+        size = f"{len(self.users)} users in {len(self.zones)} zones"
+        return f"<Scenario: {size}, capacity {self.capacity:.12g}>"
+
+
+def _restore(users: Users, zones: Zones, positions: Rows, capacity: float) -> Scenario:
+    """Stored pickles call this by name."""
+    return Scenario._from_positions(users, zones, positions, capacity)

@@ -1,0 +1,56 @@
+"""The users of a network."""
+
+import math
+from collections.abc import Hashable, Iterable
+from typing import Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zonealloc.model import checks
+from zonealloc.model.bounded import Bounded
+from zonealloc.model.checks import Floats, Rows
+from zonealloc.model.fees import Fee
+
+
+class Users(Bounded):
+    """What the users pay, and the least and the most that each may get.
+
+    Args:
+        fee: A family from `zonealloc.fees`.
+        lower: The minimum that each user must get (the paper's α).
+        upper: The most that each user can take (β).
+        count: How many identical users a row stands for. It may be fractional.
+        names: A label for each row.
+    """
+
+    _columns = ("lower", "upper", "count")
+    count: Floats
+
+    def __init__(
+        self,
+        fee: Fee,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = math.inf,
+        count: ArrayLike = 1,
+        names: Iterable[Hashable] | None = None,
+    ) -> None:
+        checks.instance("fee", fee, Fee, "a family from zonealloc.fees")
+        self._define(fee, lower, upper, names, count=checks.column("count", count, 0))
+
+    @property
+    def fee(self) -> Fee:
+        return cast(Fee, self._function)
+
+    def _take(self, rows: Rows, count: ArrayLike | None = None) -> Self:
+        """The users in some rows, which may repeat, without their names."""
+        rows = np.asarray(rows, dtype=np.intp)
+        columns = {name: checks.pick(getattr(self, name), rows) for name in self._columns}
+        if count is not None:
+            columns["count"] = checks.column("count", count, 0)
+            checks.common_size({"rows": len(rows), "count": checks.length(columns["count"])})
+        size = int(rows.max(initial=-1)) + 1 if self._size is None else self._size
+        fee = self.fee._take(rows, np.broadcast_to(self.lower, size))
+        return self._with(
+            _function=fee, names=None, _size=len(rows), **self._spread(columns, len(rows))
+        )

@@ -1,0 +1,94 @@
+"""The zones of a network."""
+
+import math
+from collections.abc import Hashable, Iterable
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zonealloc.model import checks
+from zonealloc.model.bounded import Bounded
+from zonealloc.model.checks import Rows
+from zonealloc.model.costs import Cost
+from zonealloc.model.errors import InputError
+
+
+class Zones(Bounded):
+    """What a share costs in each zone, and the least and the most that the zone may get.
+
+    Args:
+        cost: A family from `zonealloc.costs`.
+        lower: The least share.
+        upper: The largest share.
+        names: A different name for each zone, by which `zone_of` then refers to it.
+    """
+
+    _columns = ("lower", "upper")
+    _position: dict[Hashable, int]
+
+    def __init__(
+        self,
+        cost: Cost,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = math.inf,
+        names: Iterable[Hashable] | None = None,
+    ) -> None:
+        checks.instance("cost", cost, Cost, "a family from zonealloc.costs")
+        self._define(cost, lower, upper, names)
+        self._set(_position={})
+        for row, name in enumerate(self.names or ()):
+            if not isinstance(name, Hashable) or name is None or name != name:
+                raise InputError(f"{name!r} cannot name a zone", "names", row, name)
+            if self._position.setdefault(name, row) != row:
+                raise InputError(f"names has the zone {name!r} twice", "names", row, name)
+
+    @property
+    def cost(self) -> Cost:
+        return cast(Cost, self._function)
+
+    def _label(self, position: int) -> Hashable:
+        return position if self.names is None else self.names[position]
+
+    def _positions(self, zone_of: object) -> Rows:
+        """The zone of each user, as positions that have yet to be checked against the range."""
+        if self.names is None:
+            return _whole_numbers(zone_of)
+        given = checks.labels("zone_of", zone_of)
+        try:
+            return np.fromiter(map(self._position.__getitem__, given), np.int32, len(given))
+        except (KeyError, TypeError):
+            row = next(
+                row
+                for row, name in enumerate(given)
+                if not isinstance(name, Hashable) or name not in self._position
+            )
+        raise InputError(_unknown(given[row], self.names), "zone_of", row, given[row])
+
+
+def _unknown(name: object, names: tuple[Hashable, ...]) -> str:
+    from difflib import get_close_matches
+
+    spelt = {str(known): known for known in names}
+    close = get_close_matches(str(name), spelt, 1)
+    hint = f"; did you mean {spelt[close[0]]!r}?" if close else ""
+    if not close and isinstance(name, int):
+        hint = "; the zones have names, so use those and not positions"
+    return f"zone_of has the unknown zone {name!r}{hint}"
+
+
+def _whole_numbers(zone_of: object) -> Rows:
+    if type(zone_of) is np.ndarray and zone_of.ndim == 1 and zone_of.dtype.kind == "i":
+        return zone_of
+    try:
+        values = checks.column("zone_of", zone_of)
+    except InputError as error:
+        if not isinstance(error.value, str):
+            raise
+        message = f"zone_of has the name {error.value!r}, but the zones have no names"
+        raise InputError(message, "zone_of", error.row, error.value) from None
+    if not values.ndim:
+        raise InputError("zone_of must have one entry per user", "zone_of", value=zone_of)
+    odd = (values != np.floor(values)) | (np.abs(values) > checks.MOST_ROWS)
+    checks.refuse_first("zone_of", values, odd, "must be a zone's position")
+    return values.astype(np.int32)

@@ -1,0 +1,181 @@
+"""The two methods that the paper compares itself with.
+
+Both work on the upper level (1) to (3) directly, and get each zone's income f_k from an exact solve
+of the lower level, which is as good an oracle as they can have. They move in fractions of the room
+above the minimums, so they too are independent of units.
+"""
+
+import math
+import sys
+
+import numpy as np
+
+from zonealloc._core.watch import Watch
+from zonealloc.model import costs
+from zonealloc.model.checks import Floats
+from zonealloc.model.errors import InputError
+from zonealloc.model.result import Status
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.lower_level import lower_level
+from zonealloc.solvers.point import Point
+from zonealloc.solvers.response import best_supply
+
+_SUBGRADIENT_STEPS = 3000
+_PENALTY_WEIGHTS = 10.0 ** np.arange(1, 9)
+_EVALUATIONS_PER_ZONE = 200  # for each weight: SciPy's default
+_MOST_SIMPLEX_ZONES = 2000  # the simplex holds the square of this many numbers
+
+
+class _Upper:
+    """The upper level: evaluates shares, and keeps the best feasible point and the best bound."""
+
+    def __init__(self, scenario: Scenario, tolerance: float, watch: Watch) -> None:
+        self.scenario, self.tolerance, self.watch = scenario, tolerance, watch
+        zones, self.limit = scenario.zones, scenario._problem.limit
+        self.bottom = np.maximum(scenario._problem.network.floor, zones.lower)
+        self.room = max(self.limit - math.fsum(self.bottom), 0)
+        top = np.minimum(zones.upper, self.bottom + self.room)
+        for rows, part in zones.cost._parts(len(zones)):
+            if isinstance(part, costs.Congestion):
+                top[rows] = np.minimum(top[rows], part.limit * (1 - 2 * sys.float_info.epsilon))
+        self.most = np.maximum(top - self.bottom, 0) / (self.room or 1)
+        self.start = np.minimum(0.5 * self.most, 1 / max(len(zones), 1))
+        self.best = self.dual = self._bounded(self.evaluate(self.start))
+
+    def project(self, parts: Floats) -> Floats:
+        """The nearest fractions within their bounds that add up to at most 1."""
+        clipped = np.clip(parts, 0, self.most)
+        if clipped.sum() <= 1:
+            return clipped
+        low, high = 0.0, float(parts.max())
+        shifts = np.sort(np.concatenate([parts, parts - self.most]))
+        shifts = shifts[shifts > 0]
+        while len(shifts):  # the sum is linear in the shift between two of these
+            middle = len(shifts) // 2
+            if np.clip(parts - shifts[middle], 0, self.most).sum() > 1:
+                low, shifts = shifts[middle], shifts[middle + 1 :]
+            else:
+                high, shifts = shifts[middle], shifts[:middle]
+        over, under = (np.clip(parts - shift, 0, self.most) for shift in (low, high))
+        return np.asarray(under + (over - under) * (1 - under.sum()) / (over.sum() - under.sum()))
+
+    def evaluate(self, parts: Floats) -> Point:
+        """The users' best use of some shares. Its slack is only that of the lower level."""
+        share = np.minimum(self.bottom + self.room * parts, self.scenario.zones.upper)
+        point = lower_level(self.scenario, share, Watch())
+        spent = self.scenario.zones.cost._evaluate("value", share)
+        return point._replace(
+            cost=float(spent.sum()), scale=point.scale + float(np.abs(spent).sum())
+        )
+
+    def marginal_profit(self, point: Point) -> Floats:
+        """y_k - h_k'(a_k): a subgradient of the profit."""
+        zones, share = self.scenario.zones, point.share
+        if not zones.cost._has_custom:
+            return point.zone_price - zones.cost._evaluate("slope", share)
+        step = 1e-6 * self.room
+        low, high = np.maximum(share - step, zones.lower), np.minimum(share + step, zones.upper)
+        rise = zones.cost._evaluate("value", high) - zones.cost._evaluate("value", low)
+        return point.zone_price - np.where(high > low, rise / (high - low), 0)
+
+    def _bounded(self, point: Point) -> Point:
+        """The point with a price of capacity, and the slack that its prices prove."""
+        zones, share, y = self.scenario.zones, point.share, point.zone_price
+        marginal = self.marginal_profit(point)
+        marginal = marginal[(share < self.bottom + self.room * self.most) & np.isfinite(marginal)]
+        spent = zones.cost._evaluate("value", share)
+        points = []
+        for price in {0.0, float(marginal.max(initial=0))}:
+            amount, surplus = best_supply(zones, y - price, self.limit)
+            forgone = surplus - ((y - price) * share - spent)
+            forgone = np.where(
+                np.isinf(y) & (amount == share), 0, np.nan_to_num(forgone, nan=math.inf)
+            )
+            slack = np.maximum(forgone, 0).sum() + price * max(self.limit - point.used, 0)
+            points.append(point._replace(price=price, slack=point.slack + float(slack)))
+        return min(points, key=lambda candidate: candidate.slack)
+
+    def offer(self, point: Point) -> bool:
+        """Count an iteration that reached a feasible point. True if there is no need for more."""
+        point = self._bounded(point)
+        if point.profit + point.slack < self.dual.profit + self.dual.slack:
+            self.dual = point
+        if point.profit > self.best.profit:
+            self.best = point
+        return self.watch.step(point.price) or self.outcome().gap <= self.tolerance
+
+    def outcome(self) -> Point:
+        slack = max(self.dual.slack + (self.dual.profit - self.best.profit), 0)
+        return self.best._replace(
+            zone_price=self.dual.zone_price,
+            price=self.dual.price,
+            slack=slack if math.isfinite(self.dual.profit) else math.inf,
+        )
+
+
+def _subgradient(upper: _Upper) -> None:
+    """Projected subgradient steps of length 1 / k, relative to the room."""
+    parts, point = upper.start, upper.best
+    for k in range(1, _SUBGRADIENT_STEPS + 1):
+        direction = np.nan_to_num(upper.marginal_profit(point), posinf=1e300, neginf=-1e300)
+        direction[(parts <= 0) & (direction < 0) | (parts >= upper.most) & (direction > 0)] = 0
+        if direction.any():
+            direction /= np.abs(direction).max()
+            parts = upper.project(parts + direction / (k * np.linalg.norm(direction)))
+        point = upper.evaluate(parts)
+        if upper.offer(point):
+            return
+
+
+def _penalty(upper: _Upper) -> None:
+    """Nelder-Mead on the profit less a quadratic penalty, whose weight rises tenfold each run."""
+    from scipy.optimize import minimize
+
+    scale, parts, done = upper.best.scale or 1, upper.start, False
+
+    def objective(at: Floats, weight: float) -> float:
+        within = np.clip(at, 0, upper.most)
+        violation = max(within.sum() - 1, 0) ** 2 + ((at - within) ** 2).sum()
+        return float(weight * violation - upper.evaluate(within).profit / scale)
+
+    def after_iteration(at: Floats) -> None:
+        nonlocal done, parts
+        if np.array_equal(at, parts):
+            done = upper.watch.step(upper.dual.price)
+        else:
+            parts, done = at, upper.offer(upper.evaluate(upper.project(at)))
+        if done:
+            raise StopIteration
+
+    for run, weight in enumerate(_PENALTY_WEIGHTS):
+        edge = 0.5 ** (run + 1) / len(parts)
+        simplex = np.vstack([parts, parts + edge * np.eye(len(parts))])
+        minimize(
+            objective,
+            parts,
+            (weight,),
+            "Nelder-Mead",
+            callback=after_iteration,
+            options={
+                "initial_simplex": simplex,
+                "adaptive": len(parts) > 2,
+                "xatol": 0.1 * upper.tolerance,
+                "fatol": 1e-3 * upper.tolerance,
+                "maxfev": _EVALUATIONS_PER_ZONE * len(parts),
+            },
+        )
+        if done:
+            return
+
+
+def run(scenario: Scenario, method: str, tolerance: float, watch: Watch) -> tuple[Point, Status]:
+    """The best feasible point that "penalty" or "subgradient" finds, and why it stopped."""
+    if method == "penalty" and len(scenario.zones) > _MOST_SIMPLEX_ZONES:
+        message = f"the penalty method takes at most {_MOST_SIMPLEX_ZONES} zones; use newton"
+        raise InputError(message, "method", value=method)
+    with np.errstate(all="ignore"):
+        upper = _Upper(scenario, tolerance, watch)
+        if not (upper.room > 0 and upper.most.any()) or upper.outcome().gap <= tolerance:
+            return upper.outcome(), Status.INACCURATE
+        (_penalty if method == "penalty" else _subgradient)(upper)
+        return upper.outcome(), Status.ITERATION_LIMIT

@@ -1,0 +1,60 @@
+"""Profit and price against capacity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zonealloc.model import checks
+from zonealloc.model.checks import Floats
+from zonealloc.model.result import Status
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.solve import Method, solve
+
+
+@dataclass(frozen=True, eq=False)
+class CapacityCurve:
+    """The fields of `Result` by the same names, one per capacity, in the order given."""
+
+    capacity: Floats
+    profit: Floats
+    price: Floats
+    used: Floats
+    gap: Floats
+    status: tuple[Status, ...]
+
+
+def capacity_curve(
+    scenario: Scenario,
+    capacities: ArrayLike,
+    method: Method = "newton",
+    *,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    block: float | None = None,
+) -> CapacityCurve:
+    """Solve a scenario at each capacity, from the lowest up, each solve starting from the last.
+
+    The other arguments are those of `solve`.
+
+    Raises:
+        InfeasibleError: The minimums do not fit the lowest capacity. Nothing was solved yet.
+    """
+    checks.instance("scenario", scenario, Scenario, "a zonealloc.Scenario")
+    capacity = np.atleast_1d(checks.column("capacities", capacities, 0))
+    figures = np.empty((4, len(capacity)))
+    status = [Status.OPTIMAL] * len(capacity)
+    last = None
+    for index in np.argsort(capacity).tolist():
+        last = solve(
+            scenario.replace(capacity=float(capacity[index])),
+            method,
+            tolerance=tolerance,
+            threads=threads,
+            warm_start=last,
+            block=block,
+        )
+        figures[:, index] = last.profit, last.price, last.used, last.gap
+        status[index] = last.status
+    profit, price, used, gap = checks.frozen(figures)
+    return CapacityCurve(capacity, profit, price, used, gap, tuple(status))

@@ -1,0 +1,55 @@
+"""The lower level alone: what given shares earn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zonealloc._core.watch import Watch
+from zonealloc.model import checks
+from zonealloc.model.checks import Floats
+from zonealloc.model.errors import InputError
+from zonealloc.model.result import Status
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.lower_level import lower_level
+from zonealloc.solvers.point import conclude
+from zonealloc.solvers.threads import default_threads
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneIncome:
+    """The best use of fixed shares.
+
+    Attributes:
+        income: The most that each zone's users can pay for its share (the paper's f_k).
+        zone_price: What one more unit would earn in each zone (y_k).
+        allocation: What each user gets, per single user, in the caller's order.
+    """
+
+    income: Floats
+    zone_price: Floats
+    allocation: Floats
+
+
+def zone_income(scenario: Scenario, shares: ArrayLike) -> ZoneIncome:
+    """Solve every zone's own problem, (5) to (7) in the paper, for the shares given.
+
+    The capacity and the zones' costs and bounds play no part.
+
+    Raises:
+        InfeasibleError: A share is below the sum of its users' minimums.
+    """
+    checks.instance("scenario", scenario, Scenario, "a zonealloc.Scenario")
+    users, count = scenario.users, len(scenario.zones)
+    given = checks.column("shares", shares, 0)
+    checks.common_size({"zones": count, "shares": checks.length(given)})
+    watch = Watch(default_threads())
+    point = lower_level(scenario, np.broadcast_to(given, count), watch)
+    result = conclude(scenario, point, 1e-10, watch)
+    if result.status is not Status.OPTIMAL:
+        message = f"the zones' incomes could only be proved to within {result.gap:.1e}"
+        raise InputError(f"{message}; check the units, and that a Custom fee is free of noise")
+    paid = users.fee._evaluate("value", result.allocation)
+    paid = np.multiply(users.count, paid, out=np.zeros(len(paid)), where=users.count > 0)
+    income = np.bincount(scenario.zone_of, paid, count)
+    return ZoneIncome(checks.frozen(income), result.zone_price, result.allocation)

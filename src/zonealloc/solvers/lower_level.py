@@ -1,0 +1,26 @@
+"""Every zone's own problem, (5) to (7), for fixed shares."""
+
+import numpy as np
+
+from zonealloc._core.watch import Watch
+from zonealloc.model import costs
+from zonealloc.model.checks import Floats
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.feasibility import require_feasible
+from zonealloc.solvers.newton import newton
+from zonealloc.solvers.point import Point
+from zonealloc.solvers.refine import solve_custom
+
+_FREE = costs.Linear(0)
+
+
+def lower_level(scenario: Scenario, share: Floats, watch: Watch) -> Point:
+    """With fixed shares that cost nothing, and capacity to spare, only the zones' prices are left."""
+    with np.errstate(over="ignore"):
+        spare = min(2 * float(share.sum()), 1e308) or 1.0
+    zones = scenario.zones._with(_function=_FREE, lower=share, upper=share)
+    fixed = scenario.replace(zones=zones, capacity=spare)
+    require_feasible(fixed)
+    if fixed._has_custom:
+        return solve_custom(fixed, lambda fitted, last: newton(fitted, watch, last), watch, 0)
+    return newton(fixed, watch)

@@ -1,0 +1,93 @@
+"""A feasible point with its certificate, and the result that it amounts to."""
+
+import math
+from typing import NamedTuple
+
+from zonealloc._core.watch import Watch
+from zonealloc.model.checks import Floats
+from zonealloc.model.result import Result, Status
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.feasibility import explain_failure
+
+# No sum in a result exceeds its limit by more than this fraction of it.
+FEASIBILITY = 1e-12
+
+
+class Point(NamedTuple):
+    """`slack` is the dual bound less the profit, and `scale` the size of the fees and costs.
+
+    `overflow` is the most that any sum exceeds its limit, as a fraction of the limit.
+    """
+
+    allocation: Floats
+    share: Floats
+    zone_price: Floats
+    price: float
+    income: float
+    cost: float
+    used: float
+    slack: float
+    scale: float
+    overflow: float
+
+    @property
+    def profit(self) -> float:
+        return self.income - self.cost
+
+    @property
+    def gap(self) -> float:
+        if self.slack == 0:
+            return 0.0
+        return self.slack / self.scale if self.slack >= 0 < self.scale < math.inf else math.inf
+
+
+def audit(
+    scenario: Scenario,
+    watch: Watch,
+    allocation: Floats,
+    share: Floats,
+    zone_price: Floats,
+    price: float,
+) -> Point:
+    """Certify any point within its bounds, at any prices, for built-in fees and costs."""
+    return Point._make(scenario._problem.audit(watch, allocation, share, zone_price, price))
+
+
+def conclude(
+    scenario: Scenario,
+    point: Point,
+    tolerance: float,
+    watch: Watch,
+    otherwise: Status = Status.INACCURATE,
+) -> Result:
+    """The result for a point. Every method ends here, so only this decides what is optimal."""
+    profit, gap = point.profit, point.gap
+    sound = math.isfinite(profit) and point.scale < math.inf and point.overflow <= FEASIBILITY
+    if not (sound and point.scale > 1e-290):
+        explain_failure(scenario, point.allocation, point.share, point.zone_price, sound)
+    if gap <= tolerance:
+        status = Status.OPTIMAL
+    elif watch.ended:
+        status = Status.STOPPED if watch.was_stopped else Status.TIME_LIMIT
+    else:
+        status = otherwise
+    for array in point[:3]:
+        array.setflags(write=False)
+    result = object.__new__(Result)  # a frozen dataclass's own constructor takes a tenth of a solve
+    result.__dict__.update(
+        allocation=point.allocation,
+        share=point.share,
+        zone_price=point.zone_price,
+        price=point.price,
+        profit=profit,
+        income=point.income,
+        cost=point.cost,
+        used=point.used,
+        bound=profit + point.slack if point.slack >= 0 else math.inf,
+        gap=gap,
+        status=status,
+        iterations=watch.iterations,
+        seconds=watch.seconds,
+        _serial=scenario._layout.serial,
+    )
+    return result

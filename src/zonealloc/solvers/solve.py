@@ -1,0 +1,130 @@
+"""The one entry point to every method."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from zonealloc._core.watch import Watch
+from zonealloc.model import checks
+from zonealloc.model.errors import InputError
+from zonealloc.model.result import Progress, Result, Status
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers import baselines
+from zonealloc.solvers.blocks import in_blocks, solve_blocks
+from zonealloc.solvers.feasibility import require_feasible
+from zonealloc.solvers.newton import newton
+from zonealloc.solvers.point import Point, conclude
+from zonealloc.solvers.proximal import golden
+from zonealloc.solvers.refine import solve_custom
+from zonealloc.solvers.settings import Golden
+from zonealloc.solvers.threads import default_threads
+
+Method: TypeAlias = str | Golden
+
+_METHODS = ("newton", "golden", "penalty", "subgradient")
+
+
+def solve(
+    scenario: Scenario,
+    method: Method = "newton",
+    *,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    warm_start: Result | None = None,
+    block: float | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Find the allocation with the most profit, and prove it.
+
+    It maximises Σ count·U(x) − Σ h(a), where each zone's users get no more than its share a, and
+    the shares add up to no more than the capacity. The model and the `golden` method are those of
+    Konnov, Kashina and Laitinen, "Two-Level Decomposition Method for Resource Allocation in
+    Telecommunication Networks".
+
+    Args:
+        scenario: The network.
+        method: "newton", "golden", "penalty", "subgradient", or a `Golden` with its settings.
+        tolerance: The gap that counts as optimal: 1e-10 for "newton" and 1e-6 for the others.
+        threads: The most threads to use; by default the cores available, up to 8. Only "newton"
+            on a large scenario uses more than one, and the answer has the same bits.
+        warm_start: An earlier result with as many zones, whose prices "newton" starts from.
+        block: Give allocations and shares in whole multiples of this: the exact integer optimum.
+        time_limit: Seconds after which to return the best feasible point so far.
+        callback: Called with a `Progress` after each iteration. A true value stops the solve.
+
+    Raises:
+        InputError: An argument cannot be used.
+        InfeasibleError: The minimums do not fit.
+
+    Example:
+        >>> import zonealloc as za
+        >>> users = za.Users(za.fees.Quadratic([30, 42, 25]), upper=40)
+        >>> scenario = za.Scenario(users, za.Zones(za.costs.Linear([2, 5])), [0, 0, 1], 60)
+        >>> round(za.solve(scenario).profit, 6)
+        2564.166667
+    """
+    checks.instance("scenario", scenario, Scenario, "a zonealloc.Scenario")
+    if not isinstance(method, Golden) and not (isinstance(method, str) and method in _METHODS):
+        message = f"method must be one of {', '.join(_METHODS)}, or a Golden, but is {method!r:.60}"
+        raise InputError(message, "method", value=method)
+    if tolerance is None:
+        tolerance = 1e-10 if method == "newton" else 1e-6
+    tolerance = checks.number("tolerance", tolerance, strict=True)
+    if warm_start is not None:
+        _check_start(scenario, warm_start)
+    watch = _watch(threads, time_limit, callback)
+    require_feasible(scenario)
+
+    if block is not None:
+        block = checks.number("block", block, strict=True)
+        whole = in_blocks(scenario, block)
+        near, _ = _run(scenario, method, tolerance, watch, warm_start)
+        point = solve_blocks(scenario, whole, block, near, watch)
+        return conclude(scenario, point, tolerance, watch)
+    point, otherwise = _run(scenario, method, tolerance, watch, warm_start)
+    return conclude(scenario, point, tolerance, watch, otherwise)
+
+
+def _check_start(scenario: Scenario, start: Result) -> None:
+    checks.instance("warm_start", start, Result, "an earlier Result")
+    if np.shape(start.zone_price) != (len(scenario.zones),):
+        message = f"warm_start has {len(start.zone_price)} zones, not {len(scenario.zones)}"
+        raise InputError(message, "warm_start")
+
+
+def _watch(
+    threads: int | None, time_limit: float | None, callback: Callable[[Progress], object] | None
+) -> Watch:
+    count = default_threads() if threads is None else checks.whole_number("threads", threads, 1)
+    limit = (
+        math.inf if time_limit is None else checks.number("time_limit", time_limit, infinite=True)
+    )
+    if callback is None:
+        return Watch(min(count, 1024), limit)
+    if not callable(callback):
+        raise InputError(f"callback must be callable, but is {callback!r:.60}", "callback")
+    return Watch(min(count, 1024), limit, lambda *state: callback(Progress(*state)))
+
+
+def _run(
+    scenario: Scenario, method: Method, tolerance: float, watch: Watch, start: Result | None
+) -> tuple[Point, Status]:
+    """A method's point, and its status if that turns out not to be optimal."""
+    if method == "newton":
+        if not scenario._has_custom:
+            return newton(scenario, watch, start), Status.INACCURATE
+        point = solve_custom(scenario, lambda fitted, last: newton(fitted, watch, last), watch, 0)
+        return point, Status.INACCURATE
+    if method in ("penalty", "subgradient"):
+        return baselines.run(scenario, str(method), tolerance, watch)
+    settings = method if isinstance(method, Golden) else Golden()
+
+    def search(fitted: Scenario, _: Point | None = None) -> Point:
+        return golden(fitted, settings, tolerance, watch)
+
+    if scenario._has_custom:
+        return solve_custom(scenario, search, watch, 0.03 * tolerance), Status.INACCURATE
+    return search(scenario), Status.INACCURATE
