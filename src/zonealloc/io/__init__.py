@@ -1,0 +1,38 @@
+"""Tables in; tables, plots and reports out. The command line is a thin layer over this."""
+
+from typing import TYPE_CHECKING, Any
+
+from zonealloc.io import plots
+from zonealloc.io.errors import FileError
+from zonealloc.io.network import Network, read_network
+from zonealloc.io.options import ReadOptions
+from zonealloc.io.report import write_report
+from zonealloc.io.results import result_tables, write_tables
+from zonealloc.io.traces import Traces, read_traces
+
+if TYPE_CHECKING:
+    from zonealloc.io.moving import MovingNetwork, read_moving_network
+
+__all__ = [
+    "FileError",
+    "MovingNetwork",
+    "Network",
+    "ReadOptions",
+    "Traces",
+    "plots",
+    "read_moving_network",
+    "read_network",
+    "read_traces",
+    "result_tables",
+    "write_report",
+    "write_tables",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These load SciPy, which a fixed network does not need.
+    if name in ("MovingNetwork", "read_moving_network"):
+        from zonealloc.io import moving
+
+        return getattr(moving, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,97 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, a currency sign."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from zonealloc.io.errors import quoted
+
+_GAP = r"[ '’\x{a0}\x{202f}\x{2009}]"
+_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_INFINITY = r"(?i)^(\+?(inf|infinity|∞)|unlimited|no limit)$"
+_MARKS = {"point": (".", ","), "comma": (",", ".")}
+
+
+class CellError(Exception):
+    """A fault in one cell of a column. The table that owns the column adds the place."""
+
+    def __init__(self, row: int, reason: str) -> None:
+        self.row, self.reason = row, reason
+
+
+def first(mask: pa.ChunkedArray) -> int | None:
+    """The position of the first true value."""
+    position: int = pc.index(mask, True).as_py()
+    return None if position < 0 else position
+
+
+def trimmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Without the space round each cell, and null where nothing else is left."""
+    text = pc.utf8_trim(text, " \t\n\r\0\xa0\u2007\u202f\u3000\u200b\ufeff")
+    if pc.min(pc.binary_length(text)).as_py() == 0:
+        return pc.if_else(pc.equal(text, ""), pa.scalar(None, text.type), text)
+    return text
+
+
+def plain(text: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    """The numbers, if all are written as a program writes them."""
+    try:
+        return text.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+
+
+def marks_shown(text: pa.ChunkedArray) -> dict[str, int]:
+    """For each decimal mark, the first cell that can be read with that mark alone."""
+    point, comma = _readable(_bare(text))
+    return _sole_readings(point, comma)
+
+
+def parse_numbers(text: pa.ChunkedArray, settle: Callable[[int, str], str]) -> pa.ChunkedArray:
+    """The column's numbers. `settle(row, cell)` picks the mark if the column itself does not."""
+    bare = _bare(text)
+    point, comma = _readable(bare)
+    infinite = pc.match_substring_regex(bare, _INFINITY)
+    if (row := first(pc.invert(pc.or_(pc.or_(point, comma), infinite)))) is not None:
+        raise CellError(row, f"{quoted(text[row])} is not a number")
+    shown = _sole_readings(point, comma)
+    if len(shown) == 2:
+        raise CellError(
+            max(shown.values()),
+            f"the column mixes decimal points, as in {quoted(text[shown['point']])}, with decimal "
+            f"commas, as in {quoted(text[shown['comma']])}; write its numbers one way",
+        )
+    mark = next(iter(shown), None)
+    if mark is None:
+        row = first(pc.match_substring_regex(bare, _EITHER))
+        mark = "point" if row is None else settle(row, bare[row].as_py())
+    decimal, group = _MARKS[mark]
+    digits = pc.replace_substring_regex(bare, rf"{_GAP}|[{group}]|^\+", "")
+    digits = pc.if_else(infinite, "inf", pc.replace_substring(digits, decimal, "."))
+    return digits.cast(pa.float64())
+
+
+def _bare(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    text = pc.replace_substring(trimmed(text), "−", "-")
+    return pc.replace_substring_regex(text, rf"^\p{{Sc}}{_GAP}*(.)|(.){_GAP}*\p{{Sc}}$", r"\1\2")
+
+
+def _readable(bare: pa.ChunkedArray) -> list[pa.ChunkedArray]:
+    """Which cells are numbers with a decimal point, and which with a decimal comma."""
+    masks = []
+    for decimal, group in _MARKS.values():
+        grouped = rf"[1-9]\d{{0,2}}(([{group}]\d{{3}})+|({_GAP}\d{{3}})+)"
+        if group == ",":
+            grouped += r"|[1-9]\d?(,\d\d)+,\d{3}"  # lakh and crore
+        number = rf"^[+-]?((\d+|{grouped})([{decimal}]\d*)?|[{decimal}]\d+)$"
+        scientific = rf"^[+-]?(\d+[{decimal}]?\d*|[{decimal}]\d+)[eE][+-]?\d+$"
+        masks.append(pc.match_substring_regex(bare, f"{number}|{scientific}"))
+    return masks
+
+
+def _sole_readings(point: pa.ChunkedArray, comma: pa.ChunkedArray) -> dict[str, int]:
+    rows = {"point": first(pc.and_not(point, comma)), "comma": first(pc.and_not(comma, point))}
+    return {mark: row for mark, row in rows.items() if row is not None}

@@ -1,0 +1,245 @@
+"""The report's plots. Each draws on the Matplotlib axes it is given, and returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from zonealloc.io import findings
+from zonealloc.io.errors import printable
+from zonealloc.io.network import Network, Origin
+from zonealloc.io.parties import zone_names
+from zonealloc.model.checks import Floats
+from zonealloc.model.errors import InputError
+from zonealloc.model.result import Result
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.curve import CapacityCurve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from zonealloc.io.moving import MovingNetwork
+    from zonealloc.mobility import Plan
+
+__all__ = [
+    "demand_curve",
+    "profit_curve",
+    "slot_prices",
+    "zone_map",
+    "zone_prices",
+    "zone_shares",
+    "zones_by_slot",
+]
+
+_BLUE, _ORANGE, _GREY = "#2a6f97", "#d9730d", "#8a949e"
+_NAMED = 24  # the most zones whose names fit beside a plot
+_DOTS = 20_000
+
+
+def zone_shares(ax: Axes, network: Network | Scenario, result: Result) -> Axes:
+    """Each zone's share, largest first; those at their upper limit stand out."""
+    return _by_zone(ax, network, result, result.share, "Share")
+
+
+def zone_prices(ax: Axes, network: Network | Scenario, result: Result) -> Axes:
+    """Each zone's price, in the order of `zone_shares`, beside the price of capacity."""
+    _by_zone(ax, network, result, result.zone_price, "Price")
+    if 0 < result.price < np.inf:
+        line = ax.axvline if len(result.share) <= _NAMED else ax.axhline
+        line(result.price, color="#222", linestyle="--", linewidth=1, label="price of capacity")
+        _legend(ax)
+    return ax
+
+
+def demand_curve(ax: Axes, curve: CapacityCurve, capacity: float | None = None) -> Axes:
+    """What the zones take in all at each price of capacity, with `capacity` marked."""
+    order = np.argsort(curve.capacity)
+    order = order[np.isfinite(curve.price[order])]
+    price = curve.price[order]
+    ax.plot(
+        price, curve.used[order], color=_BLUE, linewidth=2, marker="." if len(price) < 3 else ""
+    )
+    _style(ax, "Price of capacity", "Demand")
+    if _wide(price):
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(price[price > 0].min())))
+        ax.set_xlim(left=0)
+    if capacity is not None:
+        label = f"capacity {findings.figure(capacity)}"
+        ax.axhline(capacity, color=_ORANGE, linestyle="--", label=label)
+        _legend(ax)
+    return ax
+
+
+def profit_curve(ax: Axes, curve: CapacityCurve, capacity: float | None = None) -> Axes:
+    """The best profit at each capacity, with `capacity` marked."""
+    order = np.argsort(curve.capacity)
+    order = order[np.isfinite(curve.profit[order])]
+    marker = "." if len(order) < 3 else ""
+    ax.plot(curve.capacity[order], curve.profit[order], color=_BLUE, linewidth=2, marker=marker)
+    if capacity is not None:
+        label = f"capacity {findings.figure(capacity)}"
+        ax.axvline(capacity, color=_ORANGE, linestyle="--", label=label)
+        _legend(ax)
+    return _style(ax, "Capacity", "Profit")
+
+
+def zones_by_slot(ax: Axes, network: MovingNetwork, plan: Plan) -> Axes:
+    """Shares by zone and slot, largest first. Of many zones, the idle ones are left out."""
+    names = zone_names(findings.moving(network, plan).zones)
+    shares = plan.shares.T
+    totals = shares.sum(axis=1)
+    order = np.argsort(-totals, kind="stable")
+    if len(order) > _NAMED:
+        order = order[: max(np.count_nonzero(totals), 1)]
+    extent = (-0.5, len(plan.slots) - 0.5, len(order) + 0.5, 0.5)
+    top = shares.max() or 1.0
+    image = ax.imshow(shares[order], cmap="Blues", vmin=0, vmax=top, aspect="auto", extent=extent)
+    image.set_interpolation("nearest" if len(order) <= 200 else "antialiased")
+    ax.figure.colorbar(image, ax=ax, label="Share")
+    ticks = np.arange(0, len(plan.slots), -(-len(plan.slots) // 12))
+    ax.set_xticks(ticks, [str(plan.slots[i].number) for i in ticks])
+    ax.set_xlabel("Slot")
+    if len(order) <= _NAMED:
+        _name_rows(ax, [names[k] for k in order])
+    else:
+        ax.set_ylabel(f"The {len(order):,} zones with a share, by rank")
+    return ax
+
+
+def slot_prices(ax: Axes, plan: Plan) -> Axes:
+    """What one more unit of capacity would earn in each slot."""
+    prices = np.where(np.isfinite(plan.prices), plan.prices, np.nan)
+    marker = "o" if len(prices) <= 48 else ""
+    numbers = [slot.number for slot in plan.slots]
+    ax.plot(numbers, prices, color=_BLUE, linewidth=2, marker=marker, markersize=4, clip_on=False)
+    ax.set_ylim(0, 1.1 * np.nanmax(prices, initial=0) or 1)
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    return _style(ax, "Slot", "Price of capacity")
+
+
+def zone_map(ax: Axes, network: Network | MovingNetwork, outcome: Result | Plan) -> Axes:
+    """Sites or polygons coloured by share (a plan's mean), over the users or the visited cells."""
+    from matplotlib.collections import PatchCollection
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    if not has_map(network):
+        raise InputError("a map needs a network read from tables with lat and lon, or polygons")
+    solved = isinstance(outcome, Result)
+    share = outcome.share if isinstance(outcome, Result) else outcome.shares.mean(axis=0)
+    colours: dict[str, Any] = {"cmap": "viridis", "clim": (0, share.max() or 1.0)}
+    drawn: Any = None
+    if network._shapes is not None:
+        patches = [
+            PathPatch(Path.make_compound_path(*map(Path, _rings(shape))))
+            for shape in network._shapes
+        ]
+        drawn = PatchCollection(patches, array=share, edgecolor="white", linewidth=0.4, **colours)
+        ax.add_collection(drawn)
+    elif (sites := network._zone_points) is not None:
+        largest = np.clip(20_000 / len(share), 14, 220)
+        size = largest * (0.15 + 0.85 * share / (share.max() or 1.0))
+        drawn = ax.scatter(
+            sites.lon, sites.lat, size, share, lw=0.4, ec="white", zorder=3, **colours
+        )
+        if len(share) <= 12:
+            zones = network.scenario.zones if isinstance(network, Network) else network.zones
+            for name, lat, lon in zip(zone_names(zones), *sites, strict=True):
+                style: dict[str, Any] = {"textcoords": "offset points", "parse_math": False}
+                ax.annotate(printable(name, 24), (lon, lat), (9, 6), fontsize=9, **style)
+            ax.margins(0.15)
+    if (points := network._user_points) is not None:
+        step = len(points.lat) // _DOTS + 1
+        label = ("users" if solved else "visited cells") + (f" (1 in {step:,})" * (step > 1))
+        lat, lon = points.lat[::step], points.lon[::step]
+        size = np.clip(5000 / max(len(lat), 1), 1, 12)
+        ax.scatter(lon, lat, size, _GREY, linewidths=0, label=label, rasterized=len(lat) > 2000)
+        _legend(ax)
+    if drawn is not None:
+        drawn.set_rasterized(len(share) > 500)
+        ax.figure.colorbar(drawn, ax=ax, label="Share" if solved else "Mean share")
+    ax.autoscale_view()
+    ax.set_aspect(1 / max(np.cos(np.radians(np.mean(ax.get_ylim()))), 0.1), adjustable="datalim")
+    ax.ticklabel_format(useOffset=False)
+    ax.set(xlabel="Longitude", ylabel="Latitude")
+    return ax
+
+
+def has_map(network: object) -> bool:
+    return isinstance(network, Origin) and any(
+        part is not None for part in (network._shapes, network._zone_points, network._user_points)
+    )
+
+
+def _rings(shape: Any) -> Iterator[Floats]:
+    kind, parts = shape.get("type"), shape.get("coordinates") or []
+    try:
+        for polygon in {"Polygon": [parts], "MultiPolygon": parts}.get(kind, []):
+            yield from (np.array([point[:2] for point in ring], float) for ring in polygon if ring)
+    except (TypeError, ValueError, KeyError):
+        raise InputError("a polygon's coordinates are not rings of [lon, lat] pairs") from None
+
+
+def _by_zone(
+    ax: Axes, network: Network | Scenario, result: Result, values: Floats, label: str
+) -> Axes:
+    zones = findings.fixed(network, result).scenario.zones
+    order = np.argsort(-result.share, kind="stable")
+    full, finite = findings.at_limits(result.share, zones)[1][order], np.isfinite(values[order])
+    values, rank = np.where(finite, values[order], 0.0), np.arange(1, len(order) + 1)
+    groups = ((~full, _BLUE, None), (full, _ORANGE, "at its upper limit"))
+    if len(order) <= _NAMED:
+        texts = np.where(finite, [findings.figure(value, 4) for value in values], "infinite")
+        for rows, colour, name in groups:
+            if rows.any():
+                bars = ax.barh(rank[rows], values[rows], 0.7, color=colour, label=name)
+                ax.bar_label(bars, texts[rows].tolist(), padding=3, fontsize=8)
+        ax.set_xlim(0, 1.18 * values.max() or 1)
+        spare = max(5 - len(order), 0) / 2
+        ax.set_ylim(len(order) + 0.6 + spare, 0.4 - spare)
+        _style(ax, label, "")
+        names = zone_names(zones)
+        _name_rows(ax, [names[k] for k in order])
+        ax.grid(False, axis="y")
+    else:
+        size = np.clip(1500 / len(order), 4, 18)
+        for rows, colour, name in groups:
+            if (rows := rows & finite).any():
+                dots = ax.scatter(rank[rows], values[rows], size, colour, linewidths=0, label=name)
+                dots.set_rasterized(len(order) > 500)
+        hidden = "" if finite.all() else f" ({np.count_nonzero(~finite):,} infinite, not shown)"
+        _style(ax, f"{len(order):,} zones, by falling share", label + hidden)
+        if _wide(values):
+            low = 10 ** np.floor(np.log10(np.quantile(values[values > 0], 0.05)))
+            ax.set_yscale("symlog", linthresh=low)
+        ax.set_ylim(bottom=0)
+    if full.any():
+        _legend(ax)
+    return ax
+
+
+def _wide(values: Floats) -> bool:
+    """Whether a linear axis would press most of the values against zero."""
+    positive = values[values > 0]
+    return bool(len(positive) and positive.max() > 50 * np.median(positive))
+
+
+def _name_rows(ax: Axes, names: list[str]) -> None:
+    labels = [printable(name, 24) for name in names]
+    ax.set_yticks(range(1, len(names) + 1), labels, parse_math=False, usetex=False)
+
+
+def _legend(ax: Axes) -> None:
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+
+
+def _style(ax: Axes, x: str, y: str) -> Axes:
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e9ec", linewidth=0.8)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(lambda value, _: f"{value + 0.0:,.7g}")
+    ax.locator_params(axis="x", nbins=6)
+    return ax

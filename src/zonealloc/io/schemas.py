@@ -1,0 +1,127 @@
+"""The columns of each table, and the names they usually go by."""
+
+from __future__ import annotations
+
+import inspect
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from zonealloc.model import costs, fees
+
+_UNIT = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+
+# One edit away from a column's name, but words in their own right.
+_OTHER_WORDS = re.compile(
+    "tower|power|county|court|mount|date|race|gate|height|host|post|coast|free|feed|rain|main|"
+    "sale|users|used|none|done|prime|last|lot|log"
+)
+
+
+def key(header: str) -> str:
+    """A header without its letter case, spacing, punctuation and bracketed unit."""
+    bare = _UNIT.sub("", unicodedata.normalize("NFKC", header[:200]))
+    return "".join(filter(str.isalnum, bare.casefold()))
+
+
+def unit(header: str) -> str | None:
+    """'Mbit/s' for 'demand (Mbit/s)'."""
+    found = _UNIT.search(header[:200])
+    return found[1].strip() if found else None
+
+
+def misspells(header: str, role: str) -> bool:
+    """Whether `header` is `role` with a letter added, lost, changed or swapped with the next."""
+    word = key(header)
+    if _OTHER_WORDS.fullmatch(word):
+        return False
+    same = next((i for i, (a, b) in enumerate(zip(word, role, strict=False)) if a != b), None)
+    if same is None:
+        return abs(len(word) - len(role)) == 1
+    a, b = word[same:], role[same:]
+    return a[1:] in (b, b[1:]) or a == b[1:] or a[1::-1] + a[2:] == b
+
+
+def parameters(family: type[Any]) -> dict[str, float | None]:
+    """A family's columns, each with its default if it has one."""
+    return {
+        name: None if p.default is p.empty else p.default
+        for name, p in inspect.signature(family).parameters.items()
+    }
+
+
+@dataclass(frozen=True)
+class Schema:
+    """`roles` gives each column's other names, in ranks.
+
+    The column's own name beats them all, an earlier rank beats a later one, and two headers of
+    one rank are ambiguous.
+    """
+
+    name: str
+    roles: Mapping[str, tuple[str, ...]]
+
+    def ranks(self, role: str) -> list[list[str]]:
+        return [[role], *(rank.split() for rank in self.roles[role])]
+
+    @cached_property
+    def role_of(self) -> dict[str, str]:
+        return {name: role for role in self.roles for rank in self.ranks(role) for name in rank}
+
+
+def _parameter_roles(families: Mapping[str, type[Any]]) -> dict[str, tuple[str, ...]]:
+    return {name: () for family in families.values() for name in parameters(family)}
+
+
+_PERSON = "userid uid subscriber subscriberid customer customerid device deviceid imsi msisdn"
+_TRACK = "trajectoryid trajectory trajid trackid track vehicle vehicleid taxiid agentid personid"
+_ZONE = ("zoneid zonename", "siteid site")
+_BOUNDS = {
+    "lower": ("lowerbound lowerlimit minimum min",),
+    "upper": ("upperbound upperlimit maximum max",),
+}
+_POSITION = {"lat": ("latitude", "y"), "lon": ("longitude lng long", "x")}
+
+USERS = Schema(
+    "users",
+    {
+        "user": (f"{_PERSON} {_TRACK}", "id", "name username"),
+        "zone": _ZONE,
+        "count": (),
+        "fee": (),
+        **_BOUNDS,
+        **_POSITION,
+        **_parameter_roles(fees._FAMILIES),
+    },
+)
+ZONES = Schema(
+    "zones",
+    {
+        "zone": (*_ZONE, "id", "name sitename"),
+        "cost": (),
+        "cells": (),
+        **_BOUNDS,
+        **_POSITION,
+        **_parameter_roles(costs._FAMILIES),
+    },
+)
+TRACES = Schema(
+    "traces",
+    {
+        "user": (f"{_PERSON} {_TRACK}", "id", "name username"),
+        "time": (
+            "timestamp datetime t ts epoch unixtime utc timeutc recordedat "
+            "seconds timems timestampms epochms",
+        ),
+        "date": ("day",),
+        "cell": ("cellid",),
+        **_POSITION,
+    },
+)
+SCHEMAS = {schema.name: schema for schema in (USERS, ZONES, TRACES)}
+
+TEXT_ROLES = frozenset({"user", "zone", "fee", "cost", "cell", "cells", "date"})
+LIST_ROLES = frozenset({"breaks", "prices", "rates"})

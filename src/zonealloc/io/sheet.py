@@ -1,0 +1,69 @@
+"""What every file format is read into: headers, columns of cells, and the way back to a line."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import pyarrow as pa
+
+from zonealloc.io.schemas import Schema, key
+
+HEADER_SEARCH = 100  # rows
+
+
+@dataclass
+class Sheet:
+    name: str
+    headers: list[str]
+    columns: list[pa.ChunkedArray]
+    line_of: Callable[[int], int] = lambda row: row + 1
+    unit: str = "row"
+    header_line: int | None = None
+    # In a column of text: the cells that the source held as numbers, and null elsewhere.
+    exact: dict[int, pa.ChunkedArray] = field(default_factory=dict)
+    # Whether the format itself makes 1.234 more likely a fraction than a thousand.
+    favours_point: bool = True
+    # One GeoJSON geometry per row.
+    shapes: list[Any] | None = None
+    # Headers whose cells were not loaded.
+    skipped: list[str] = field(default_factory=list)
+
+    def append(self, header: str, values: Sequence[Any]) -> None:
+        """Add a column of Python values of any mixture of types."""
+        numbers = [v if isinstance(v, Real) and not isinstance(v, bool) else None for v in values]
+        if any(number is not None for number in numbers):
+            floats = [None if number is None else float(number) for number in numbers]
+            self.exact[len(self.columns)] = pa.chunked_array([floats], pa.float64())
+        self.headers.append(header)
+        self.columns.append(pa.chunked_array([[as_text(v) for v in values]], pa.string()))
+
+
+def as_text(value: object) -> str | None:
+    if value is None or isinstance(value, str):
+        return value or None
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return str(value)
+
+
+def find_header(
+    rows: Iterable[Sequence[str]], schema: Schema, named: Iterable[str]
+) -> tuple[tuple[int, int], int]:
+    """The score and position of the row that reads most like a header.
+
+    That is the first with the most known names, or failing any, the first of the widest.
+    """
+    known = {key(name): name for name in named} | schema.role_of
+    best, position = (0, 0), 0
+    for i, row in enumerate(rows):
+        names = len({known[k] for k in map(key, row[:2000]) if k in known})
+        score = (names, 0 if names else sum(1 for cell in row if cell.strip()))
+        if score > best:
+            best, position = score, i
+    return best, position
