@@ -1,0 +1,64 @@
+"""Gathers the commands, and turns errors into messages and exit statuses."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+import zonealloc
+from zonealloc.cli import demo, info, solve, sweep
+from zonealloc.cli.flags import with_groups
+from zonealloc.io.errors import printable
+from zonealloc.model.errors import InfeasibleError, InputError
+
+BAD_INPUT, INFEASIBLE = 2, 3
+
+app = typer.Typer(
+    help="Share a limited resource among zones and their users for the most profit, with proof.",
+    epilog="Exit status: 0 optimal, 1 not optimal, 2 bad input, 3 infeasible.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo.demo, solve.solve, sweep.sweep, info.info):
+    app.command()(with_groups(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"zonealloc {zonealloc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="zonealloc")
+    except InfeasibleError as error:
+        _fail(f"infeasible: {error}", INFEASIBLE)
+    except (InputError, ImportError) as error:
+        _fail(f"error: {error}", BAD_INPUT)
+    except MemoryError:
+        _fail("error: the job does not fit in this machine's memory", BAD_INPUT)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(printable(message), file=sys.stderr)
+    raise SystemExit(status)

@@ -1,0 +1,29 @@
+from typing import Annotated
+
+import typer
+
+from zonealloc.cli import delivery
+from zonealloc.cli.flags import Block, Output, Solver, TimeLimit
+from zonealloc.cli.solve import run
+from zonealloc.io import Network
+from zonealloc.model import generate
+
+_MOST = 2**31 - 1
+
+
+def demo(
+    *,
+    users: Annotated[int, typer.Option(min=1, max=_MOST, help="How many users.")] = 10_000,
+    zones: Annotated[
+        int | None,
+        typer.Option(min=1, max=_MOST, help="How many zones: one per 1,000 users, at least 10."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Of the random network.")] = 0,
+    output: Output,
+    solver: Solver,
+    block: Block = None,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Solve a generated network. No files are needed."""
+    delivery.check(output, "solve")
+    run(lambda: Network(generate.network(users, zones, seed)), output, solver, block, time_limit)

@@ -1,0 +1,65 @@
+from collections.abc import Callable
+from typing import Annotated
+
+from zonealloc.cli import delivery
+from zonealloc.cli.flags import (
+    Block,
+    Output,
+    Reading,
+    Solver,
+    TimeLimit,
+    UsersFile,
+    ZonesFile,
+    amount,
+    flag,
+)
+from zonealloc.cli.terminal import Steps
+from zonealloc.io import Network, findings, read_network
+from zonealloc.solvers.solve import solve as solve_scenario
+
+
+def solve(
+    users: UsersFile,
+    *,
+    zones: ZonesFile = None,
+    capacity: Annotated[str, flag("--capacity", "AMOUNT", "What there is to share.")],
+    output: Output,
+    solver: Solver,
+    block: Block = None,
+    time_limit: TimeLimit = None,
+    reading: Reading,
+) -> None:
+    """Allocate a capacity to the users and zones of your tables."""
+    total, options = amount(capacity, "--capacity"), reading.options()
+    delivery.check(output, "solve", users, zones)
+    run(
+        lambda: read_network(users, zones, capacity=total, options=options),
+        output,
+        solver,
+        block,
+        time_limit,
+    )
+
+
+def run(
+    load: Callable[[], Network],
+    output: Output,
+    solver: Solver,
+    block: float | None,
+    time_limit: float | None,
+) -> None:
+    with Steps() as steps:
+        steps.begin("Reading")
+        network = load()
+        scenario = network.scenario
+        steps.begin("Solving")
+        result = solve_scenario(scenario, block=block, time_limit=time_limit, **vars(solver))
+        written = delivery.write(output, network, result, steps, block)
+    delivery.conclude(
+        output,
+        delivery.scalars(result) | {"capacity": scenario.capacity},
+        findings.of_result(scenario, result, block),
+        (findings.zone_listing(scenario, result, delivery.SHOWN), len(scenario.zones)),
+        network.notes,
+        written,
+    )

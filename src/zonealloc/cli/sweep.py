@@ -1,0 +1,86 @@
+from dataclasses import fields, replace
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from zonealloc.cli import delivery
+from zonealloc.cli.flags import Output, Reading, Solver, UsersFile, ZonesFile, amount, flag
+from zonealloc.cli.terminal import Steps
+from zonealloc.io import findings, read_network
+from zonealloc.io.errors import quoted
+from zonealloc.model.checks import Floats
+from zonealloc.model.errors import InfeasibleError, InputError
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.curve import CapacityCurve, capacity_curve
+
+
+def sweep(
+    users: UsersFile,
+    *,
+    zones: ZonesFile = None,
+    capacity: Annotated[str, flag("--capacity", "LOW:HIGH", "The range of capacities.")],
+    points: Annotated[
+        int, typer.Option(min=2, max=100_000, metavar="N", help="How many, evenly spaced.")
+    ] = 21,
+    output: Output,
+    solver: Solver,
+    reading: Reading,
+) -> None:
+    """Show how profit and price change with capacity."""
+    low, high = _range(capacity)
+    options = reading.options()
+    delivery.check(output, "sweep", users, zones)
+    with Steps() as steps:
+        steps.begin("Reading")
+        network = read_network(users, zones, capacity=high, options=options)
+        capacities = _feasible(network.scenario, np.linspace(low, high, points))
+        if capacities[0] != low:
+            start = findings.figure(capacities[0])
+            note = f"the sweep starts at {start}, as {findings.figure(low)} is too little"
+            network = replace(network, notes=(*network.notes, note))
+        curve = _curve(network.scenario, capacities, solver, steps)
+        written = delivery.write(output, network, curve, steps)
+    statuses = [str(status) for status in curve.status]
+    record = {
+        "status": next((status for status in statuses if status != "optimal"), "optimal"),
+        **{name: getattr(curve, name).tolist() for name in ("capacity", "profit", "price", "used")},
+    }
+    listing = findings.curve_listing(curve), len(capacities)
+    delivery.conclude(output, record, findings.of_curve(curve), listing, network.notes, written)
+
+
+def _range(text: str) -> tuple[float, float]:
+    if text.count(":") == 1:
+        low, high = (amount(end, "--capacity") for end in text.split(":"))
+        if low < high:
+            return low, high
+    raise InputError(f"--capacity takes LOW:HIGH, rising, such as 100:500, not {quoted(text)}")
+
+
+def _feasible(scenario: Scenario, capacities: Floats) -> Floats:
+    """The capacities from the least that can be solved. If none can, the last says why."""
+    least = findings.least_capacity(scenario)
+    above = capacities[capacities > least]
+    if not 0 < len(above) < len(capacities):
+        return capacities if len(above) else capacities[-1:]
+    try:
+        capacity_curve(scenario, [least])
+    except InfeasibleError:  # as when a fee is minus infinity at 0
+        return above
+    return np.array([least, *above])
+
+
+def _curve(scenario: Scenario, capacities: Floats, solver: Solver, steps: Steps) -> CapacityCurve:
+    """Solved in pieces, so that the bar can move."""
+    pieces = np.array_split(capacities, min(len(capacities), 50))
+    steps.begin("Solving", len(pieces))
+    curves = []
+    for piece in pieces:
+        curves.append(capacity_curve(scenario, piece, **vars(solver)))
+        steps.advance()
+    arrays = [field.name for field in fields(CapacityCurve) if field.name != "status"]
+    return CapacityCurve(
+        **{name: np.concatenate([getattr(curve, name) for curve in curves]) for name in arrays},
+        status=tuple(status for curve in curves for status in curve.status),
+    )
