@@ -1,6 +1,21 @@
 """Proven-optimal allocation of a limited resource among zones and their users."""
 
-from zonealloc import costs, fees
+from zonealloc import costs, fees, rules
+from zonealloc.mobility import (
+    ByZone,
+    FittedChain,
+    Mobility,
+    Plan,
+    Polygons,
+    Sites,
+    Slot,
+    choose_zones,
+    fit_chain,
+    iter_plan,
+    plan,
+    simulate,
+    solve_overlapping,
+)
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.result import Progress, Result, Status
 from zonealloc.model.scenario import Scenario
@@ -14,20 +29,34 @@ from zonealloc.solvers.solve import solve
 __version__ = "1.0.0"
 
 __all__ = [
+    "ByZone",
     "CapacityCurve",
+    "FittedChain",
     "Golden",
     "InfeasibleError",
     "InputError",
+    "Mobility",
+    "Plan",
+    "Polygons",
     "Progress",
     "Result",
     "Scenario",
+    "Sites",
+    "Slot",
     "Status",
     "Users",
     "ZoneIncome",
     "Zones",
     "capacity_curve",
+    "choose_zones",
     "costs",
     "fees",
+    "fit_chain",
+    "iter_plan",
+    "plan",
+    "rules",
+    "simulate",
     "solve",
+    "solve_overlapping",
     "zone_income",
 ]

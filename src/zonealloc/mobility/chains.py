@@ -1,0 +1,229 @@
+"""Users as Markov chains on a grid of cells (the paper's section IV)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from zonealloc.mobility import _arrays
+from zonealloc.mobility._arrays import Floats, Ints, Sparse
+from zonealloc.mobility._stochastic import probability_rows
+from zonealloc.mobility._walk import Walk
+from zonealloc.model.checks import whole_number
+from zonealloc.model.errors import InputError
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Mobility:
+    """Where users start, how they move, and which cells make up each zone.
+
+    Args:
+        start: A cell per user, or a users × cells matrix of probabilities (π⁽⁰⁾), dense or sparse.
+        transition: A cells × cells matrix, dense or sparse, whose row σ holds the probabilities of
+            the steps from σ; or a list of them. Rows that miss 1 by rounding are normalised.
+        cell_zone: A zone position per cell (−1 for none), or a cells × zones 0/1 matrix.
+        chain_of: The position of each user's chain in the list. A list of one chain needs none,
+            and nor does a list with one chain per user.
+
+    >>> Mobility([0], [[0.75, 0.25], [0, 1]], [0, 1]).zone_probabilities(2)
+    array([[0.5625, 0.4375]])
+    """
+
+    # All chains are blocks of one matrix over states. A state is a (chain, cell) that somebody
+    # can reach, so a chain per user costs what those users can reach, not users × cells.
+    _transition: Sparse
+    _state_cell: Ints
+    _state_chain: Ints
+    # Users who start in the same state share an origin, a row of `_origins` (origins × states).
+    _origins: Sparse
+    _origin_of: Ints
+    _membership: Sparse
+    # A vector of positions cannot tell of further zones that have no cell; a matrix can.
+    _zones_known: bool
+
+    def __init__(self, start: Any, transition: Any, cell_zone: Any, chain_of: Any = None) -> None:
+        cells, chains, source, target, probability = _read_chains(transition)
+        start = _read_start(start, cells)
+        chain = _read_chain_of(chain_of, chains, start.shape[0])
+        zoning = read_cell_zone(cell_zone, cells)
+        self._build(start, chain, cells, source, target, probability, *zoning)
+
+    @classmethod
+    def _from_steps(cls, *parts: Any) -> Mobility:
+        """Build from the checked arguments of `_build`."""
+        self = cls.__new__(cls)
+        self._build(*parts)
+        return self
+
+    def _build(
+        self,
+        start: Ints | Sparse,
+        chain: Ints,
+        cells: int,
+        source: Ints,
+        target: Ints,
+        probability: Floats,
+        membership: Sparse,
+        zones_known: bool,
+    ) -> None:
+        """`source` and `target` are keys, chain × cells + cell. A state with no step stays put."""
+        if isinstance(start, np.ndarray):
+            start_key, origin_of = np.unique(chain * cells + start, return_inverse=True)
+            origin, weight = np.arange(len(start_key)), np.ones(len(start_key))
+            origins = len(start_key)
+        else:
+            origin, weight, origins = _arrays.entry_rows(start), start.data, start.shape[0]
+            start_key, origin_of = chain[origin] * cells + start.indices, np.arange(origins)
+
+        keys = np.union1d(np.concatenate([source, target]), start_key)
+        source, target, first = (np.searchsorted(keys, key) for key in (source, target, start_key))
+        states = len(keys)
+        steps = _arrays.assemble(source, target, (states, states), probability)
+        never_left = np.flatnonzero(np.diff(steps.indptr) == 0)
+        steps = steps + _arrays.assemble(never_left, never_left, (states, states))
+        live = _reachable(steps, first)
+        vars(self).update(
+            _transition=steps[live][:, live],
+            _state_cell=keys[live] % cells,
+            _state_chain=keys[live] // cells,
+            _origins=_arrays.assemble(
+                origin, np.searchsorted(live, first), (origins, len(live)), weight
+            ),
+            _origin_of=origin_of,
+            _membership=membership,
+            _zones_known=zones_known,
+        )
+
+    def __len__(self) -> int:
+        """The number of users."""
+        return len(self._origin_of)
+
+    def __repr__(self) -> str:
+        cells, zones = self._membership.shape
+        return f"Mobility({len(self):,} users, {cells:,} cells, {zones:,} zones)"
+
+    def zone_probabilities(self, steps: int, *, sparse: bool = False) -> Any:
+        """The users × zones probabilities of being in each zone after `steps` steps.
+
+        With `sparse`, a SciPy `csr_array` that stores only those above zero.
+        """
+        from scipy.sparse import csr_array, vstack
+
+        walk = self._walk()
+        walk.go_to(whole_number("steps", steps, 0))
+        zones = self._membership.shape[1]
+        blocks = [csr_array(block[:, :zones]) for block in walk.blocks()]
+        table = csr_array(vstack(blocks, format="csr"))
+        table.data = np.minimum(table.data, 1)
+        return table[self._origin_of] if sparse else table.toarray()[self._origin_of]
+
+    def sample_paths(self, steps: int, seed: int = 0) -> Ints:
+        """Draw each user's cell at the start and after each step: users × (steps + 1)."""
+        paths = np.empty((len(self), whole_number("steps", steps, 0) + 1), dtype=np.int32)
+        random = np.random.default_rng(whole_number("seed", seed, 0))
+        for column, cell in zip(paths.T, self._draw(random), strict=False):
+            column[:] = cell
+        return paths
+
+    def _draw(self, random: np.random.Generator) -> Iterator[Ints]:
+        """Every user's cell in slot 0, 1, 2 and so on, without end."""
+        rows, row = self._origins, self._origin_of
+        cumulative = _arrays.running_sum(rows.data)
+        cumulative_steps = _arrays.running_sum(self._transition.data)
+        while True:
+            row = rows.indices[_arrays.pick(rows, cumulative, row, random.random(len(row)))]
+            yield self._state_cell[row]
+            rows, cumulative = self._transition, cumulative_steps
+
+    def _walk(self) -> Walk:
+        return Walk(
+            self._origins, self._transition, self._membership[self._state_cell], self._state_chain
+        )
+
+    def _check_zones(self, zones: int) -> None:
+        own = self._membership.shape[1]
+        if own > zones or (self._zones_known and own != zones):
+            raise InputError(
+                f"the mobility's cells make {own} zones, but zones has {zones}", "zones"
+            )
+
+
+def read_cell_zone(cell_zone: Any, cells: int) -> tuple[Sparse, bool]:
+    """The cells × zones matrix, and whether the caller gave its width."""
+    is_matrix = _dimensions(cell_zone, "cell_zone") == 2
+    if is_matrix:
+        membership = _arrays.zero_one(cell_zone, "cell_zone")
+    else:
+        zone = _arrays.positions(cell_zone, "cell_zone", -1, 2**31 - 1)
+        membership = _arrays.indicator(zone, int(zone.max(initial=-1)) + 1)
+    if membership.shape[0] != cells:
+        message = f"cell_zone has {membership.shape[0]} rows, but there are {cells} cells"
+        raise InputError(message, "cell_zone")
+    return membership, is_matrix
+
+
+def _dimensions(value: Any, argument: str) -> int:
+    return int(value.ndim if hasattr(value, "ndim") else _arrays.floats(value, argument).ndim)
+
+
+def _read_chains(transition: Any) -> tuple[int, int, Ints, Ints, Floats]:
+    """The numbers of cells and chains, and the source key, target key and size of each entry."""
+    if isinstance(transition, list | tuple) and transition:
+        several = _dimensions(transition[0], "transition") == 2
+    else:
+        several = _dimensions(transition, "transition") == 3 and transition.shape[0] > 0
+    cells = 0
+    entries = []
+    for chain, value in enumerate(transition if several else [transition]):
+        argument = f"transition[{chain}]" if several else "transition"
+        rows = probability_rows(value, argument, square=True)
+        cells = cells or rows.shape[0]
+        if rows.shape[0] != cells:
+            message = f"{argument} has {rows.shape[0]} cells, but transition[0] has {cells}"
+            raise InputError(message, argument)
+        source = _arrays.entry_rows(rows)
+        # Staying for certain is the default, so it need not be stored for every chain.
+        moves = (source != rows.indices) | (np.diff(rows.indptr)[source] > 1)
+        offset = np.int64(chain * cells)
+        entries.append((offset + source[moves], offset + rows.indices[moves], rows.data[moves]))
+    source, target, probability = (np.concatenate(part) for part in zip(*entries, strict=True))
+    return cells, len(entries), source, target, probability
+
+
+def _read_start(start: Any, cells: int) -> Ints | Sparse:
+    if _dimensions(start, "start") != 2:
+        return _arrays.positions(start, "start", 0, cells)
+    shape = np.shape(start)
+    if shape[1] != cells:
+        message = f"start must be a cell per user or users × {cells} cells, but has shape {shape}"
+        raise InputError(message, "start")
+    return probability_rows(start, "start", square=False)
+
+
+def _read_chain_of(chain_of: Any, chains: int, users: int) -> Ints:
+    if chain_of is not None:
+        chain = _arrays.positions(chain_of, "chain_of", 0, chains)
+        if len(chain) != users:
+            raise InputError(f"chain_of has {len(chain)} rows, but start has {users}", "chain_of")
+        return chain
+    if chains == 1:
+        return np.zeros(users, dtype=np.int64)
+    if chains == users:
+        return np.arange(users, dtype=np.int64)
+    raise InputError(f"{chains} chains for {users} users: chain_of must say whose", "chain_of")
+
+
+def _reachable(steps: Sparse, first: Ints) -> Ints:
+    """The states that some path from one of `first` visits, in order."""
+    from scipy.sparse.csgraph import breadth_first_order
+
+    root = steps.shape[0]
+    graph = _arrays.assemble(
+        np.concatenate([_arrays.entry_rows(steps), np.full(len(first), root)]).astype(np.int32),
+        np.concatenate([steps.indices, first]).astype(np.int32),
+        (root + 1, root + 1),
+    )
+    return np.sort(breadth_first_order(graph, root, return_predecessors=False)[1:])

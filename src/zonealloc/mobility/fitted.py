@@ -1,0 +1,195 @@
+"""A chain fitted to traces, and its meeting with zones."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zonealloc.mobility import _arrays, _storage, _traces
+from zonealloc.mobility._arrays import Floats, Ints, Sparse
+from zonealloc.mobility.chains import Mobility, read_cell_zone
+from zonealloc.mobility.grid import Grid
+from zonealloc.mobility.polygons import Polygons
+from zonealloc.mobility.sites import Sites
+from zonealloc.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class Outside:
+    """How many trace points, visited cells and users' starts lie in no zone."""
+
+    points: int
+    cells: int
+    users: int
+    total_points: int
+
+    def __str__(self) -> str:
+        return (
+            f"Outside every zone: {self.points:,} of {self.total_points:,} points "
+            f"(cells: {self.cells:,}; users who start there: {self.users:,})."
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class FittedChain:
+    """What `fit_chain` learned. It knows nothing of zones, so one fit serves any zoning.
+
+    Attributes:
+        users, cells: The distinct ids, sorted. Only visited cells are listed.
+        start: The position in `cells` where each user was last seen.
+        points: The number of trace points in each cell.
+        groups: The label of each chain, or None where all users share one.
+        slot_length, cell_size: Seconds and metres. `cell_size` is None with the caller's own cell
+            ids.
+        gaps, repeats: How many silences were too long to be moves, and how many points repeated a
+            user's time.
+    """
+
+    users: NDArray[Any]
+    cells: NDArray[Any]
+    start: Ints
+    points: Ints
+    groups: NDArray[Any] | None
+    slot_length: float
+    cell_size: float | None
+    gaps: int
+    repeats: int
+    _chain_of: Ints
+    # One row per kind of step: chain, from, to, and the number seen.
+    _counts: Ints
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                _arrays.frozen(value)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.users):,} users, {len(self.cells):,} cells"
+        return f"FittedChain({sizes}, {self.steps:,} steps of {self.slot_length:g} s)"
+
+    @property
+    def steps(self) -> int:
+        """The number of one-slot steps that the fit rests on, stays included."""
+        return int(self._counts[:, 3].sum())
+
+    @property
+    def lat(self) -> Floats | None:
+        """The latitude of each cell's centre; None with the caller's own cell ids."""
+        return None if self.cell_size is None else Grid(self.cell_size).centre(self.cells)[0]
+
+    @property
+    def lon(self) -> Floats | None:
+        """The longitude of each cell's centre; None with the caller's own cell ids."""
+        return None if self.cell_size is None else Grid(self.cell_size).centre(self.cells)[1]
+
+    def transition(self, group: Any = None) -> Sparse:
+        """The sparse cells × cells matrix of the pooled chain, or of one of `groups`."""
+        chain = 0 if group is None and self.groups is None else -1
+        if group is not None and self.groups is not None:
+            chain = int(_traces.find(self.groups, [group], "group")[0])
+        if chain < 0:
+            wanted = "None for a pooled chain" if self.groups is None else "one of .groups"
+            raise InputError(f"group must be {wanted}, not {group!r}", "group", value=group)
+        own = self._counts[:, 0] == chain
+        source, target = self._counts[own, 1], self._counts[own, 2]
+        never_left = np.setdiff1d(np.arange(len(self.cells)), source)
+        return _arrays.assemble(
+            np.concatenate([source, never_left]),
+            np.concatenate([target, never_left]),
+            (len(self.cells), len(self.cells)),
+            np.concatenate([self._probabilities()[own], np.ones(len(never_left))]),
+        )
+
+    def mobility(
+        self, coverage: Any, users: Any = None, *, unseen: Literal["error", "outside"] = "error"
+    ) -> Mobility:
+        """Put the cells into zones, and start each user where it was last seen.
+
+        Args:
+            coverage: `Sites` or `Polygons`, which place each cell by its centre; or a mapping from
+                cell id to one or more zone positions; or a `cell_zone` in the order of `cells`.
+            users: The ids of the users to plan for, in the order of their fees; `users` by
+                default.
+            unseen: Whether an id without a trace is an error, or a user outside every zone.
+        """
+        if unseen not in ("error", "outside"):
+            raise InputError(f"unseen must be 'error' or 'outside', not {unseen!r}", "unseen")
+        row = np.arange(len(self.users)) if users is None else self._rows(users, unseen)
+        membership, zones_known = self._membership(coverage)
+        if not membership.nnz:
+            message = "no visited cell is in any zone: check the ids, or the order of lat and lon"
+            raise InputError(f"{message} and that cells are smaller than zones", "coverage")
+        # Users without a trace stay in one more cell, which is in no zone.
+        cells = len(self.cells) + int(np.any(row < 0))
+        shape = cells, membership.shape[1]
+        membership = _arrays.assemble(_arrays.entry_rows(membership), membership.indices, shape)
+        start = np.where(row < 0, cells - 1, self.start[row])
+        chain, source, target, _ = self._counts.T
+        steps = chain * cells + source, chain * cells + target, self._probabilities()
+        return Mobility._from_steps(
+            start, self._chain_of[row], cells, *steps, membership, zones_known
+        )
+
+    def outside(self, coverage: Any) -> Outside:
+        """Count what lies in cells that `coverage`, as for `mobility`, puts in no zone."""
+        nowhere = np.diff(self._membership(coverage)[0].indptr) == 0
+        return Outside(
+            points=int(self.points[nowhere].sum()),
+            cells=int(nowhere.sum()),
+            users=int(nowhere[self.start].sum()),
+            total_points=int(self.points.sum()),
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the chain, whole or not at all, in a format that later releases will read."""
+        _storage.write(path, vars(self))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> FittedChain:
+        """Read what `save` wrote. Nothing in the file is unpickled or run."""
+        return cls(**_storage.read(path))
+
+    def _probabilities(self) -> Floats:
+        chain, source, _, count = self._counts.T
+        state = np.unique(chain * len(self.cells) + source, return_inverse=True)[1]
+        probability: Floats = count / np.bincount(state, count)[state]
+        return probability
+
+    def _rows(self, users: Any, unseen: str) -> Ints:
+        row = _traces.find(self.users, users, "users")
+        missing = np.flatnonzero(row < 0)
+        if len(missing) and unseen == "error":
+            distinct, code = _traces.factorise(users, "users")
+            name = distinct[code[missing[0]]].item()
+            message = f"user {name!r} has no trace ({len(missing):,} in all)"
+            hint = "unseen='outside' leaves such users out"
+            raise InputError(f"{message}; {hint}", "users", int(missing[0]), name)
+        return row
+
+    def _membership(self, coverage: Any) -> tuple[Sparse, bool]:
+        if isinstance(coverage, Sites | Polygons):
+            if self.cell_size is None:
+                message = "own cell ids have no position: give a mapping from cell id to zone"
+                raise InputError(message, "coverage")
+            return coverage.membership(self.lat, self.lon), True
+        # A pandas Series is a mapping too: its index holds the ids, whatever their order.
+        is_mapping = isinstance(coverage, Mapping) or hasattr(coverage, "items")
+        if not is_mapping or getattr(coverage, "ndim", 1) == 2:
+            return read_cell_zone(coverage, len(self.cells))
+        pairs = [(cell, zone) for cell, zones in coverage.items() for zone in _each(zones)]
+        cell = _traces.find(self.cells, [pair[0] for pair in pairs], "coverage")
+        zone = _arrays.positions([pair[1] for pair in pairs], "coverage", -1, 2**31 - 1)
+        shape = len(self.cells), int(zone.max(initial=-1)) + 1
+        used = (cell >= 0) & (zone >= 0)
+        membership = _arrays.assemble(cell[used], zone[used], shape)
+        membership.data[:] = 1
+        return membership, False
+
+
+def _each(zones: Any) -> Any:
+    return zones if isinstance(zones, list | tuple | set | frozenset) else np.ravel(zones)

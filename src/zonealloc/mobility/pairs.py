@@ -1,0 +1,75 @@
+"""User/zone pairs as the users of an ordinary scenario (the end of the paper's section IV)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from zonealloc.mobility import _arrays
+from zonealloc.mobility._arrays import Ints
+from zonealloc.mobility._assignment import Pairs
+from zonealloc.model.errors import InputError
+from zonealloc.model.users import Users
+from zonealloc.model.zones import Zones
+
+
+@dataclass(frozen=True)
+class ByZone:
+    """Users whose fee and bounds depend on the zone that serves them.
+
+    `terms(user, zone)` gets the positions of user/zone pairs as two arrays, and returns `Users`
+    with one row per pair. Pass it in place of `users`; where the terms also change with the slot,
+    return one from a function of the slot.
+    """
+
+    terms: Callable[[Ints, Ints], Users]
+
+    def __post_init__(self) -> None:
+        if not callable(self.terms):
+            raise InputError("terms must be a function of (user, zone) that returns Users", "terms")
+
+
+def pair_users(users: Users | ByZone, pairs: Pairs, population: int) -> Users:
+    """One row per pair, its count scaled by the pair's weight."""
+    if isinstance(users, ByZone):
+        made = users.terms(_arrays.frozen(pairs.user), _arrays.frozen(pairs.zone))
+        rows = _sized(made, len(pairs.user), "what ByZone's function returns", "pairs")
+        if pairs.weight is None:
+            return rows
+        return rows._take(np.arange(len(rows)), rows.count * pairs.weight)
+    users = _sized(users, population, "users", "users to place")
+    if pairs.weight is not None:
+        return users._take(pairs.user, users.count[pairs.user] * pairs.weight)
+    one_each = len(pairs.user) == population and np.all(pairs.user[1:] != pairs.user[:-1])
+    return users if one_each else users._take(pairs.user)
+
+
+def _sized(users: Any, rows: int, what: str, unit: str) -> Users:
+    if not isinstance(users, Users):
+        raise InputError(f"{what} must be Users, not {type(users).__name__}", "users")
+    if users._size is None:
+        return users._sized(rows)
+    if len(users) != rows:
+        raise InputError(f"{what} has {len(users)} rows, but there are {rows} {unit}", "users")
+    return users
+
+
+def sized_zones(zones: Any, default: int) -> Zones:
+    """`zones`, of which there are `default` if its parameters are all scalars."""
+    if not isinstance(zones, Zones):
+        raise InputError(f"zones must be Zones, not {type(zones).__name__}", "zones")
+    return zones._sized(default) if zones._size is None else zones
+
+
+def matrix_pairs(matrix: Any, zones: Zones, argument: str) -> tuple[Pairs, int, Zones]:
+    """The pairs of a users × zones 0/1 matrix, the number of users, and the sized zones."""
+    rows = _arrays.zero_one(matrix, argument)
+    population, width = rows.shape
+    zones = sized_zones(zones, width)
+    if len(zones) != width:
+        message = f"{argument} must be users × {len(zones)} zones, but has shape {rows.shape}"
+        raise InputError(message, argument)
+    return Pairs(_arrays.entry_rows(rows), rows.indices.astype(np.int32)), population, zones

@@ -1,0 +1,192 @@
+"""Plans for one slot or many (the paper's single-slot and long-term planning)."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from zonealloc.mobility import _arrays
+from zonealloc.mobility._assignment import Pairs, assign
+from zonealloc.mobility._memory import check_memory
+from zonealloc.mobility.chains import Mobility
+from zonealloc.mobility.pairs import ByZone, pair_users, sized_zones
+from zonealloc.mobility.rules import MostLikely, Rule
+from zonealloc.mobility.slots import Plan, Slot, SlotInfeasibleError, SlotProblem
+from zonealloc.model.checks import whole_number
+from zonealloc.model.errors import InputError
+from zonealloc.model.scenario import Scenario
+from zonealloc.model.users import Users
+from zonealloc.model.zones import Zones
+
+UsersBySlot: TypeAlias = Users | ByZone | Callable[[int], Users | ByZone]
+ZonesBySlot: TypeAlias = Zones | Callable[[int], Zones]
+
+
+def plan(
+    users: UsersBySlot,
+    zones: ZonesBySlot,
+    mobility: Mobility,
+    capacity: Any,
+    slots: int | Iterable[int],
+    rule: Rule | None = None,
+    *,
+    on_slot: Callable[[Slot], object] | None = None,
+    memory_limit: float | None = None,
+    **options: Any,
+) -> Plan:
+    """Share the capacity in each slot among the zones where the users will be.
+
+    No constraint joins two slots, so each is solved alone, from the prices of the one before.
+
+    Args:
+        users, zones: Either may be a function of the slot number. `users` may be, or return, a
+            `ByZone`.
+        mobility: Where the users go, in the order of `users`.
+        capacity: One number, or one per planned slot.
+        slots: A number of slots, or a list of slot numbers. Slot s comes s steps after the start.
+        rule: One of `zonealloc.rules`; `MostLikely()` by default.
+        on_slot: Called with each slot as soon as it is solved.
+        memory_limit: The bytes that the pairs may take; by default, what the system has available.
+        options: As for `zonealloc.solve`. They apply to each slot.
+
+    Raises:
+        SlotInfeasibleError: With the number as `.slot` and the slots already solved as `.plan`.
+            Any other exception in mid-plan, an interrupt included, also carries `.plan`.
+        TooManyPairsError: Before anything is solved.
+    """
+    problems = _problems(users, zones, mobility, capacity, slots, rule, memory_limit, keep=True)
+    solved = []
+    try:
+        for slot in _solve_in_turn(problems, options):
+            solved.append(slot)
+            if on_slot is not None:
+                on_slot(slot)
+    except BaseException as error:
+        vars(error)["plan"] = Plan(solved)
+        raise
+    return Plan(solved)
+
+
+def iter_plan(
+    users: UsersBySlot,
+    zones: ZonesBySlot,
+    mobility: Mobility,
+    capacity: Any,
+    slots: int | Iterable[int],
+    rule: Rule | None = None,
+    *,
+    memory_limit: float | None = None,
+    **options: Any,
+) -> Iterator[Slot]:
+    """The slots of `plan`, each solved when it is asked for and not kept."""
+    problems = _problems(users, zones, mobility, capacity, slots, rule, memory_limit, keep=False)
+    return _solve_in_turn(problems, options)
+
+
+def slot_problems(
+    users: UsersBySlot,
+    zones: ZonesBySlot,
+    mobility: Mobility,
+    capacity: Any,
+    slots: int | Iterable[int],
+    rule: Rule | None = None,
+    *,
+    memory_limit: float | None = None,
+) -> Iterator[SlotProblem]:
+    """The slots of `plan`, built one at a time but not solved."""
+    return _problems(users, zones, mobility, capacity, slots, rule, memory_limit, keep=False)
+
+
+def slot_model(
+    users: UsersBySlot, zones: ZonesBySlot, mobility: Mobility, number: int, pairs: Pairs
+) -> tuple[Users, Zones]:
+    """The users, one row per pair, and the zones of one slot."""
+    slot_zones = sized_zones(
+        zones(number) if callable(zones) else zones, mobility._membership.shape[1]
+    )
+    mobility._check_zones(len(slot_zones))
+    return pair_users(users(number) if callable(users) else users, pairs, len(mobility)), slot_zones
+
+
+def check_mobility(mobility: Any) -> None:
+    if not isinstance(mobility, Mobility):
+        message = f"mobility must be a Mobility, not {type(mobility).__name__}"
+        raise InputError(message, "mobility")
+
+
+@contextlib.contextmanager
+def naming_slot(number: int) -> Iterator[None]:
+    try:
+        yield
+    except SlotInfeasibleError:
+        raise
+    except Exception as error:
+        error.add_note(f"in slot {number}")
+        raise
+
+
+def _problems(
+    users: UsersBySlot,
+    zones: ZonesBySlot,
+    mobility: Mobility,
+    capacity: Any,
+    slots: Any,
+    rule: Rule | None,
+    memory_limit: float | None,
+    *,
+    keep: bool,
+) -> Iterator[SlotProblem]:
+    """Check the arguments now, and build each slot on demand."""
+    check_mobility(mobility)
+    chosen = MostLikely() if rule is None else rule
+    if not isinstance(chosen, Rule):
+        message = f"rule must be one of zonealloc.rules, such as MostLikely(), not {rule!r}"
+        raise InputError(message, "rule", value=rule)
+    numbers = _read_slots(slots)
+    capacities = _read_capacity(capacity, len(numbers))
+    if memory_limit is not None:
+        memory_limit = _arrays.number(memory_limit, "memory_limit", 0)
+    check_memory(mobility, numbers, chosen, memory_limit, keep=keep)
+    walk, everyone = mobility._walk(), np.arange(len(mobility), dtype=np.int32)
+
+    def build(number: int, supply: float) -> SlotProblem:
+        with naming_slot(number):
+            walk.go_to(number)
+            pairs = assign(walk, chosen, mobility._origin_of, everyone)
+            rows, slot_zones = slot_model(users, zones, mobility, number, pairs)
+            scenario = Scenario._from_positions(rows, slot_zones, pairs.zone, supply)
+        return SlotProblem(number, pairs, len(mobility), scenario)
+
+    return map(build, numbers, capacities)
+
+
+def _solve_in_turn(problems: Iterator[SlotProblem], options: dict[str, Any]) -> Iterator[Slot]:
+    for problem in problems:
+        with naming_slot(problem.number):
+            slot = problem.solve(**options)
+        # The scenario is the largest thing here: let it go before the next is built.
+        del problem
+        options = {**options, "warm_start": slot.result}
+        yield slot
+
+
+def _read_slots(slots: Any) -> list[int]:
+    if isinstance(slots, str) or not np.iterable(slots):
+        return list(range(whole_number("slots", slots, 1)))
+    numbers: list[int] = _arrays.positions(list(slots), "slots", 0, 2**53).tolist()
+    if not numbers:
+        raise InputError("slots is empty", "slots")
+    return numbers
+
+
+def _read_capacity(capacity: Any, slots: int) -> list[float]:
+    supply = _arrays.floats(capacity, "capacity")
+    if supply.shape not in ((), (slots,)):
+        message = f"capacity must be one number, or one for each of the {slots} planned slots"
+        raise InputError(f"{message}, but has shape {supply.shape}", "capacity")
+    _arrays.require(np.isfinite(supply) & (supply >= 0), supply, "capacity", "be finite and ≥ 0")
+    capacities: list[float] = np.broadcast_to(supply, slots).tolist()
+    return capacities

@@ -1,0 +1,157 @@
+"""A slot before and after it is solved, and a plan of slots."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from zonealloc.mobility import _arrays
+from zonealloc.mobility._arrays import Floats, Ints
+from zonealloc.mobility._assignment import Pairs
+from zonealloc.model.errors import InfeasibleError
+from zonealloc.model.result import Result, Status
+from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.solve import solve
+
+# Of the fields in a pickled slot.
+_FORMAT = 1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _Paired:
+    number: int
+    _pairs: Pairs
+    _population: int
+
+    @property
+    def user(self) -> Ints:
+        """The position of each pair's user. Pairs are sorted by user, then by zone."""
+        return _arrays.frozen(self._pairs.user)
+
+    @property
+    def zone(self) -> Ints:
+        """The position of each pair's zone."""
+        return _arrays.frozen(self._pairs.zone)
+
+    @property
+    def weight(self) -> Floats:
+        """What each pair counts for: its probability under `Expected`, and otherwise 1."""
+        weight = self._pairs.weight
+        return np.broadcast_to(1.0 if weight is None else weight, self.user.shape)
+
+    @property
+    def left_out(self) -> int:
+        """The number of users who have no pair."""
+        return self._population - int(_arrays.starts_of_runs(self.user).sum())
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Slot(_Paired):
+    """Slot `number`, solved. `result.allocation` has one value per user/zone pair."""
+
+    capacity: float
+    result: Result
+
+    @property
+    def totals(self) -> Floats:
+        """Each user's allocation summed over its zones, by weight; 0 for a user left out."""
+        totals = np.bincount(self.user, self.weight * self.result.allocation, self._population)
+        return totals.astype(np.float64, copy=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stored = self.number, tuple(self._pairs), self._population, self.capacity, self.result
+        return _restore, (_FORMAT, *stored)
+
+    def __repr__(self) -> str:
+        outcome = f"profit={self.result.profit:.6g}, {self.result.status}"
+        return f"Slot({self.number}, {len(self.user):,} pairs, {outcome})"
+
+
+def _restore(version: int, number: int, pairs: tuple[Any, ...], *rest: Any) -> Slot:
+    """Stored pickles call this by name."""
+    if version > _FORMAT:
+        raise ValueError(f"this slot has format {version}, which needs a newer zonealloc")
+    return Slot(number, Pairs(*pairs), *rest)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SlotProblem(_Paired):
+    """Slot `number`, ready to be solved here or in another process: problem (14)–(19)."""
+
+    scenario: Scenario
+
+    def solve(self, **options: Any) -> Slot:
+        """Solve the scenario, with the options of `zonealloc.solve`."""
+        try:
+            result = solve(self.scenario, **options)
+        except InfeasibleError as error:
+            raise SlotInfeasibleError._of(self.number, error) from None
+        return Slot(self.number, self._pairs, self._population, self.scenario.capacity, result)
+
+    def __repr__(self) -> str:
+        return f"SlotProblem({self.number}, {len(self.user):,} pairs)"
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Plan:
+    """Solved slots, in the order in which they were asked for."""
+
+    slots: tuple[Slot, ...]
+
+    def __init__(self, slots: Iterable[Slot]) -> None:
+        vars(self)["slots"] = tuple(slots)
+
+    @property
+    def profit(self) -> float:
+        """The profit of all the slots."""
+        return math.fsum(slot.result.profit for slot in self.slots)
+
+    @property
+    def bound(self) -> float:
+        """The most that any shares could earn from the same pairs."""
+        return math.fsum(slot.result.bound for slot in self.slots)
+
+    @property
+    def status(self) -> Status:
+        """Optimal if every slot is, and otherwise the status of the first that is not."""
+        statuses = (slot.result.status for slot in self.slots)
+        return next((status for status in statuses if status != "optimal"), Status("optimal"))
+
+    @property
+    def shares(self) -> Floats:
+        """The shares, slots × zones."""
+        return np.array([slot.result.share for slot in self.slots])
+
+    @property
+    def zone_prices(self) -> Floats:
+        """The zones' prices, slots × zones."""
+        return np.array([slot.result.zone_price for slot in self.slots])
+
+    @property
+    def prices(self) -> Floats:
+        """The price of capacity in each slot."""
+        return np.array([slot.result.price for slot in self.slots])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plan, (self.slots,)
+
+    def __repr__(self) -> str:
+        return f"Plan({len(self.slots):,} slots, profit={self.profit:.6g}, {self.status})"
+
+
+class SlotInfeasibleError(InfeasibleError):
+    """The minimums of slot number `slot` cannot be met. `plan` holds the slots solved before."""
+
+    slot: int
+    plan: Plan
+
+    @classmethod
+    def _of(cls, slot: int, cause: InfeasibleError) -> SlotInfeasibleError:
+        error = cls.__new__(cls, f"slot {slot}: {cause}")
+        vars(error).update(vars(cause), reason=f"slot {slot}: {cause.reason}")
+        error.slot, error.plan = slot, Plan(())
+        return error
