@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import zonealloc
-from zonealloc.cli import demo, info, solve, sweep
+from zonealloc.cli import demo, info, plan, solve, sweep
 from zonealloc.cli.flags import with_groups
 from zonealloc.io.errors import printable
 from zonealloc.model.errors import InfeasibleError, InputError
@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo.demo, solve.solve, sweep.sweep, info.info):
+for command in (demo.demo, solve.solve, sweep.sweep, plan.plan, info.info):
     app.command()(with_groups(command))
 
 

@@ -1,0 +1,168 @@
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from zonealloc.cli import delivery
+from zonealloc.cli.flags import (
+    Output,
+    Reading,
+    Solver,
+    TimeLimit,
+    UsersFile,
+    ZonesFile,
+    amount,
+    flag,
+)
+from zonealloc.cli.terminal import Steps
+from zonealloc.io import findings
+from zonealloc.io.errors import quoted, suggestion
+from zonealloc.io.schemas import key
+from zonealloc.model.errors import InfeasibleError, InputError
+
+_SECONDS = {"s|secs?|seconds?": 1, "m|mins?|minutes?": 60, "h|hrs?|hours?": 3600, "d|days?": 86400}
+_RULES = ("most-likely", "expected", "threshold", "near-max")
+_TRACES = "Traces"
+
+
+def plan(
+    users: UsersFile,
+    *,
+    zones: ZonesFile = None,
+    capacity: Annotated[
+        str, flag("--capacity", "AMOUNT", "What there is in every slot, or in each: '90 120 80'.")
+    ],
+    traces: Annotated[Path, flag("--traces", "FILE", "Where the users have been, and when.")],
+    cell_size: Annotated[
+        float | None, flag("--cell-size", "METRES", "The grid's side, for traces with positions.")
+    ] = None,
+    slot_length: Annotated[str, flag("--slot-length", "TIME", "Such as 30s, 10min or 1h.")],
+    slots: Annotated[
+        int, typer.Option(min=1, max=10**6, metavar="N", help="How many. Slot 0 is the start.")
+    ],
+    rule: Annotated[
+        str,
+        flag(
+            "--rule",
+            "RULE",
+            "Where a user counts: most-likely, expected, expected:CUTOFF, threshold:P or "
+            "near-max:DELTA.",
+        ),
+    ] = "most-likely",
+    radius: Annotated[
+        float | None, flag("--radius", "METRES", "How far a site reaches.", _TRACES)
+    ] = None,
+    overlap: Annotated[
+        bool, flag("--overlap", None, "Every site in reach covers, not just the nearest.", _TRACES)
+    ] = False,
+    max_gap: Annotated[
+        str | None, flag("--max-gap", "TIME", "A longer silence is no move: 2 slots.", _TRACES)
+    ] = None,
+    date_order: Annotated[
+        str | None, flag("--date-order", "dmy|mdy", "For dates such as 03/04/2025.", _TRACES)
+    ] = None,
+    time_unit: Annotated[
+        str | None, flag("--time-unit", "UNIT", "Of numeric times: s, ms, min, days, ...", _TRACES)
+    ] = None,
+    time_zone: Annotated[
+        str | None, flag("--time-zone", "NAME", "Of times that state none.", _TRACES)
+    ] = None,
+    output: Output,
+    solver: Solver,
+    time_limit: TimeLimit = None,
+    reading: Reading,
+) -> None:
+    """Plan the coming slots for moving users, from traces of where they have been."""
+    from zonealloc import mobility
+    from zonealloc.io.moving import read_moving_network
+
+    capacities = [amount(part, "--capacity") for part in capacity.split() or [capacity]]
+    if len(capacities) not in (1, slots):
+        raise InputError(f"--capacity has {len(capacities)} amounts for {slots} slots")
+    chosen, length = _rule(rule), _duration(slot_length, "--slot-length")
+    gap = None if max_gap is None else _duration(max_gap, "--max-gap")
+    options = reading.options(date_order=date_order, time_unit=time_unit, time_zone=time_zone)
+    delivery.check(output, "plan", users, zones, traces)
+    with Steps() as steps:
+        steps.begin("Reading and fitting")
+        network = read_moving_network(
+            users,
+            zones,
+            traces,
+            slot_length=length,
+            cell_size=cell_size,
+            radius=radius,
+            overlap=overlap,
+            max_gap=gap,
+            options=options,
+        )
+        steps.begin("Planning", slots)
+        try:
+            planned = mobility.plan(
+                network.users,
+                network.zones,
+                network.mobility,
+                capacities if len(capacities) > 1 else capacities[0],
+                slots,
+                chosen,
+                on_slot=steps.advance,
+                time_limit=time_limit,
+                **vars(solver),
+            )
+        except mobility.SlotInfeasibleError as error:
+            if not error.plan.slots:
+                raise
+            raise InfeasibleError(
+                f"{error}. With --slots {error.slot}, the slots before it are planned"
+            ) from None
+        except mobility.TooManyPairsError as error:
+            if error.cutoff is None:
+                raise
+            raise InputError(f"{error}. Pass --rule expected:{error.cutoff:g}") from None
+        written = delivery.write(output, network, planned, steps)
+    record = {
+        "status": str(planned.status),
+        "profit": planned.profit,
+        "bound": planned.bound,
+        "slots": [
+            {"slot": slot.number}
+            | delivery.scalars(slot.result)
+            | {"capacity": slot.capacity, "left_out": slot.left_out}
+            for slot in planned.slots
+        ],
+    }
+    answers = findings.of_plan(network, planned)
+    listing = findings.slot_listing(planned, 2 * delivery.SHOWN), slots
+    delivery.conclude(output, record, answers, listing, network.notes, written)
+
+
+def _duration(text: str, name: str) -> float:
+    """Seconds. A bare number is refused: some would mean minutes by it, and some seconds."""
+    for unit, seconds in _SECONDS.items():
+        found = re.fullmatch(rf"\s*(\d+\.?\d*|\.\d+)\s*({unit})\s*", text.lower())
+        if found and float(found[1]) > 0:
+            return float(found[1]) * seconds
+    raise InputError(
+        f"{name} takes a length above 0 with its unit, such as 30s, 10min or 1h, not {quoted(text)}"
+    )
+
+
+def _rule(text: str) -> Any:
+    from zonealloc.mobility import rules
+
+    name, *rest = re.split(r"[:=(]", text.removesuffix(")").removesuffix("("), maxsplit=1)
+    match key(name), [amount(value, "--rule") for value in rest]:
+        case "mostlikely", []:
+            return rules.MostLikely()
+        case "expected", cutoff:
+            return rules.Expected(*cutoff)
+        case "threshold", [p]:
+            return rules.Threshold(p)
+        case "nearmax", [delta]:
+            return rules.NearMax(delta)
+    raise InputError(
+        "--rule takes most-likely, expected, or with a number as in threshold:0.3, near-max:0.1 "
+        f"or expected:0.001, not {quoted(text)}"
+        + ("" if name in _RULES else suggestion(name, _RULES))
+    )
