@@ -155,6 +155,17 @@ def test_one_workbook_holds_both_tables(read, tmp_path):
     check(read(path, path))
 
 
+def test_merged_cells_count_for_each_row(read, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["zone", "demand", "upper"], ["a", 1, 5], [None, 2], ["b", 3]]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.active.merge_cells("C2:C3")
+    book.save(tmp_path / "book.xlsx")
+    scenario = read(tmp_path / "book.xlsx").scenario
+    assert (scenario.zone_of.tolist(), scenario.users.upper.tolist()) == ([0, 0, 1], [5, 5, np.inf])
+
+
 def test_numeric_ids_match_their_text(read):
     users = pd.DataFrame({"user": [1e15, None], "zone": [7.0, 12.0], "demand": [1, 2]})
     network = read(users, "zone\n12\n7")

@@ -11,7 +11,7 @@ import pyarrow.csv as arrow_csv
 
 from zonealloc.io.errors import counted, located, quoted
 from zonealloc.io.schemas import Schema
-from zonealloc.io.sheet import HEADER_SEARCH, Sheet, find_header
+from zonealloc.io.sheet import HEADER_SEARCH, Sheet, arrow_reader, find_header
 
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.IGNORECASE)
 _HEAD_BYTES = 1 << 20
@@ -83,7 +83,7 @@ def _parse(
     names = [str(i) for i in range(width)]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
+            arrow_reader(body),
             arrow_csv.ReadOptions(column_names=names, block_size=min(block, 1 << 28)),
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=has_quotes),
             arrow_csv.ConvertOptions(

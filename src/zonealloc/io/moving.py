@@ -112,7 +112,7 @@ def read_moving_network(
         the_zones,
         chain.mobility(coverage, ids),
         chain,
-        user_ids=ids,
+        user_ids=user_table.text("user") if user_table.has("user") else ids,
         notes=tuple(dict.fromkeys(notes)),
         _inputs=parties.input_paths(users, zones, traces),
         _user_points=cells,
@@ -129,7 +129,9 @@ def _cells_of_zones(table: Table | None, zones: Zones) -> dict[str, list[int]]:
         return {name: [k] for k, name in enumerate(parties.zone_names(zones))}
     zones_of: dict[str, list[int]] = {}
     for k, cells in enumerate(table.text("cells").fill_null("").to_pylist()):
-        for cell in {name.strip() for name in cells.replace(";", "|").split("|")} - {""}:
+        for cell in {
+            parties.canonical(name.strip()) for name in cells.replace(";", "|").split("|")
+        } - {""}:
             zones_of.setdefault(cell, []).append(k)
     return zones_of
 
@@ -143,7 +145,7 @@ def _traced_users(
         if len(table) != 1:
             raise table.missing("user", " to match the traces by (one row would stand for all)")
         return users._take(np.zeros(len(seen), np.intp)), pa.chunked_array([seen])
-    ids = table.text("user", required=True)
+    ids = parties.keys(table, "user")
     position = pc.index_in(ids, seen.cast(ids.type)).fill_null(-1).to_numpy()
     if len(unseen := np.flatnonzero(position < 0)):
         name = ids[unseen[0]].as_py()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -98,7 +99,7 @@ def _zones_named_by(users: Table) -> tuple[Zones, Rows]:
         raise users.error("there are no users below the header")
     seen: dict[str, str] = {}
     for name in names:
-        if (other := seen.setdefault(name.casefold().rstrip("."), name)) != name:
+        if (other := seen.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)) != name:
             users.notes.append(f"{users.name}: {listed([other, name])} are taken as two zones")
             break
     return Zones(costs.Linear(0.0), names=names), zone_of
@@ -113,7 +114,8 @@ def _assign(users: Table, zones: Table, names: list[str]) -> Rows:
         position = {name: i for i, name in enumerate(names)}
         if unknown := [name for name in used if name not in position]:
             raise users.error(
-                f"the zone {quoted(unknown[0])} is not in {zones.name}"
+                f"the zone {quoted(unknown[0])} is not in "
+                f"column {quoted(zones.header('zone'))} of {zones.name}"
                 + (f" (nor are {listed(unknown[1:], 3)})" if len(unknown) > 1 else "")
                 + suggestion(unknown[0], names),
                 int(np.argmax(positions == used.index(unknown[0]))),

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from zonealloc.io import schemas
 from zonealloc.io.errors import quoted
@@ -45,15 +46,26 @@ def read_zones(table: Table) -> Zones:
         return Zones(cost, **given, names=names)
 
 
-def distinct_names(text: pa.ChunkedArray) -> tuple[list[str], Rows]:
-    """The names in order of first use, and each row's position among them, or -1 if empty.
+def canonical(name: str) -> str:
+    """Names that look alike are one, though an accent be stored apart or a space be no-break."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
-    Names that look alike are one: an accent may be stored apart, a space may be a no-break one.
-    """
+
+def keys(table: Table, role: str) -> pa.ChunkedArray:
+    """A column of ids that are matched with others, in canonical form."""
+    text = table.text(role, required=True)
+    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        return text
+    names, positions = distinct_names(text)
+    return pa.chunked_array([pa.array(names, pa.large_string()).take(positions)])
+
+
+def distinct_names(text: pa.ChunkedArray) -> tuple[list[str], Rows]:
+    """The canonical names in order of first use, and each row's among them, or -1 if empty."""
     encoded = text.cast(pa.large_string()).combine_chunks().dictionary_encode()
     position: dict[str, int] = {}
     merged = [
-        position.setdefault(unicodedata.normalize("NFC", name).replace("\xa0", " "), len(position))
+        position.setdefault(canonical(name), len(position))
         for name in encoded.dictionary.to_pylist()
     ]
     return list(position), np.array([*merged, -1], np.int32)[

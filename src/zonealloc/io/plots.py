@@ -33,7 +33,7 @@ __all__ = [
     "zones_by_slot",
 ]
 
-_BLUE, _ORANGE, _GREY = "#2a6f97", "#d9730d", "#8a949e"
+_BLUE, _ORANGE, _GREY = "#2a6f97", "#d9730d", "#aab2ba"
 _NAMED = 24  # the most zones whose names fit beside a plot
 _DOTS = 20_000
 
@@ -139,10 +139,10 @@ def zone_map(ax: Axes, network: Network | MovingNetwork, outcome: Result | Plan)
         drawn = PatchCollection(patches, array=share, edgecolor="white", linewidth=0.4, **colours)
         ax.add_collection(drawn)
     elif (sites := network._zone_points) is not None:
-        largest = np.clip(20_000 / len(share), 14, 220)
-        size = largest * (0.15 + 0.85 * share / (share.max() or 1.0))
+        up = np.argsort(share)  # the largest on top
+        size = np.clip(20_000 / len(share), 80, 220) * (0.12 + share[up] / (share.max() or 1.0))
         drawn = ax.scatter(
-            sites.lon, sites.lat, size, share, lw=0.4, ec="white", zorder=3, **colours
+            sites.lon[up], sites.lat[up], size, share[up], lw=0.3, ec="white", zorder=3, **colours
         )
         if len(share) <= 12:
             zones = network.scenario.zones if isinstance(network, Network) else network.zones
@@ -240,6 +240,6 @@ def _style(ax: Axes, x: str, y: str) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e9ec", linewidth=0.8)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(lambda value, _: f"{value + 0.0:,.7g}")
-    ax.locator_params(axis="x", nbins=6)
+        axis.set_major_formatter(lambda value, _: f"{value + 0.0:,.9g}")
+    ax.locator_params(axis="x", nbins=5)
     return ax

@@ -162,7 +162,8 @@ def _plot(
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure = Figure(figsize=(11.4 if wide else 5.5, height), layout="constrained")
-        draw(figure.add_subplot(), *data)
+        # The empty title keeps room for a legend, so that plots side by side line up.
+        draw(figure.add_subplot(title=" "), *data)
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(picture, format="svg", dpi=150, metadata=blank)
     svg = picture.getvalue().partition("<svg")[2]

@@ -42,6 +42,17 @@ class Sheet:
         self.columns.append(pa.chunked_array([[as_text(v) for v in values]], pa.string()))
 
 
+def arrow_reader(data: bytes | memoryview) -> pa.BufferReader:
+    """A reader of a copy that Arrow owns.
+
+    Arrow's threads may let go of their input late, and letting go of Python's memory while the
+    interpreter exits aborts the process.
+    """
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    return pa.BufferReader(buffer)
+
+
 def as_text(value: object) -> str | None:
     if value is None or isinstance(value, str):
         return value or None

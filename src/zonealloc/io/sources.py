@@ -17,7 +17,7 @@ from zonealloc.io.encoding import gunzip, to_utf8
 from zonealloc.io.errors import FileError, located, suggestion
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.schemas import Schema, key
-from zonealloc.io.sheet import Sheet
+from zonealloc.io.sheet import Sheet, arrow_reader
 
 # A path, a pandas, Polars or Arrow table, or a mapping from headers to columns.
 Source: TypeAlias = Any
@@ -98,14 +98,14 @@ def _from_parquet(data: bytes, file: str, schema: Schema, named: list[str]) -> S
 
     wanted = {*schema.role_of, *map(key, named)}
     try:
-        stored = parquet.ParquetFile(pa.BufferReader(data))
+        stored = parquet.ParquetFile(reader := arrow_reader(data))
         meta, headers = stored.metadata, stored.schema_arrow.names
         limits.check(file, meta.num_rows, limits.ROWS, "rows")
         size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
         limits.check(file, size, limits.BYTES, "bytes")
         used = [header for header in headers if key(header) in wanted]
         # Text is stored once per distinct value, so it is measured before it is spelled out.
-        table = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=used).read(used)
+        table = parquet.ParquetFile(reader, read_dictionary=used).read(used)
         size = sum(
             pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
             for column in table.columns

@@ -128,6 +128,12 @@ def _assemble(
         return np.asarray(digits.cast(pa.float64()))
 
     year, day, hour = number("year"), number("day"), number("hour")
+    if order is None and year.max() < 32 and np.ptp(day) == 0 < np.ptp(year):
+        raise CellError(
+            0,
+            "seems to have the year first; write years with four digits, "
+            "or if it is last, pass --date-order dmy or --date-order mdy",
+        )
     year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     if begins("month", "[a-z]").any():
         month = pc.index_in(text("month"), pa.array(_MONTHS)).fill_null(-1).to_numpy() + 1

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zonealloc.io import parties, places, schemas, times
+from zonealloc.io.errors import quoted
 from zonealloc.io.numbers import first, plain
 from zonealloc.io.options import SECONDS_PER, ReadOptions
 from zonealloc.io.sources import Source
@@ -47,9 +48,9 @@ def trace_columns(
 ) -> tuple[pa.ChunkedArray, Floats, Floats | None, Floats | None, pa.ChunkedArray | None]:
     if not len(table):
         raise table.error("there are no points below the header")
-    user, time = table.text("user", required=True), _seconds(table)
+    user, time = parties.keys(table, "user"), _seconds(table)
     if (prefer_cells or not places.has_points(table)) and table.has("cell"):
-        return user, time, None, None, table.text("cell", required=True)
+        return user, time, None, None, parties.keys(table, "cell")
     return user, time, *places.read_points(table), None
 
 
@@ -74,6 +75,13 @@ def _seconds(table: Table) -> Floats:
         unit = options.time_unit or _unit_in(table.header(role) or "")
         seconds, taken = times.from_numbers(table.numbers(role), unit)
     if unit is None and seconds.max() < 1e8:
+        if role == "time" and table.has("date") and len(pc.unique(table.text("date"))) > 1:
+            raise table.error(
+                "times that are plain numbers cannot be joined to the dates; write them as "
+                f"14:05:00, or if they need no date, pass --ignore {quoted(table.header('date'))}",
+                0,
+                role,
+            )
         table.notes.append(f"{table.name}: times are read in {taken}; if not so, pass --time-unit")
     return seconds
 

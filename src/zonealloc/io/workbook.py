@@ -16,6 +16,7 @@ from zonealloc.io.schemas import Schema, key
 from zonealloc.io.sheet import HEADER_SEARCH, Sheet, as_text, find_header
 
 _CELL = rb"<(?:\w+:)?c\s[^>]*?\br=[\"']"
+_MERGED = re.compile(rb"mergeCell ref=[\"']([A-Z]+)(\d+):[A-Z]+(\d+)")
 # calamine shows an error, and a formula that was never calculated, as an empty cell, which here
 # would mean the default. These find them in the sheet's XML.
 _ERROR = re.compile(rb"<(?:\w+:)?c(\s[^>]*?\bt=[\"']e[\"'][^>]*)>(?:.{0,9000}?>(#[^<]*)<)?", re.S)
@@ -121,6 +122,11 @@ def _rows(
         rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     except calamine.CalamineError as error:
         raise ValueError(error) from None
+    for column, top, bottom in _MERGED.findall(xml):
+        # A value merged over several rows is meant for each of them.
+        at = _column_number(column) - 1
+        for cells in rows[int(top) : int(bottom)] if rows and at < len(rows[0]) else ():
+            cells[at] = rows[int(top) - 1][at]
     faults = _ERROR.findall(xml) if re.search(rb"t=[\"']e[\"']", xml) else []
     faults += _UNCALCULATED.findall(xml) if b"<f" in xml else []
     width = len(rows[0]) if rows else 0
