@@ -14,15 +14,32 @@ STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 CHECKED = os.environ.get("ZONEALLOC_BOUNDS_CHECKS") == "1"
 
 # Fused multiply-adds would make a user's response differ between the loop that sums it and the
-# loop that writes it. Never add -ffast-math or -march=native: see docs/contributing.md.
-GNU_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+# loop that writes it. Never add -ffast-math or -march=native: see docs/building.md.
+GNU_FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+GNU_FLAGS += ["-O1", "-g1"] if CHECKED else ["-O2", "-g0"]
 MSVC_FLAGS = ["/O2", "/fp:precise"]
 
 
 class BuildExt(build_ext):
     def build_extensions(self) -> None:
+        # Translating here, and not on import, spares the sdist and the metadata the wait.
+        translated = cythonize(
+            self.extensions,
+            build_dir="build/checked" if CHECKED else "build/cython",
+            include_path=["src"],
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": CHECKED,
+                "initializedcheck": CHECKED,
+                "wraparound": False,
+                "cdivision": True,
+            },
+        )
         msvc = self.compiler.compiler_type == "msvc"
-        for extension in self.extensions:
+        if msvc and not self.compiler.initialized:
+            self.compiler.initialize()  # or the parallel builds race to do it
+        for extension, in_c in zip(self.extensions, translated, strict=True):
+            extension.sources = in_c.sources
             extension.extra_compile_args = MSVC_FLAGS if msvc else GNU_FLAGS
             extension.libraries = [] if msvc else ["m", "pthread"]
         super().build_extensions()
@@ -40,19 +57,10 @@ def extension(path: Path) -> Extension:
     )
 
 
+# The longest build goes first, so that the others run beside it.
+sources = sorted(Path("src").rglob("*.pyx"), key=lambda path: (path.stem != "engine", path))
 setup(
-    ext_modules=cythonize(
-        [extension(path) for path in sorted(Path("src").rglob("*.pyx"))],
-        build_dir="build/checked" if CHECKED else "build/cython",
-        include_path=["src"],
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-        },
-    ),
+    ext_modules=[extension(path) for path in sources],
     cmdclass={"build_ext": BuildExt},
     options={
         "build_ext": {"parallel": os.cpu_count()},
