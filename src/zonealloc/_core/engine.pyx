@@ -4,6 +4,7 @@ from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int64_t, uint32_t
 
 from zonealloc._core cimport native as c
+from zonealloc._core.arrays cimport za_solve_arrays
 from zonealloc._core.watch cimport Watch
 
 import numpy as np
@@ -45,6 +46,13 @@ def available_paths():
     while c.za_available_path(len(paths)) != NULL:
         paths.append(c.za_available_path(len(paths)).name.decode())
     return paths
+
+
+cdef za_outcome solve_arrays(
+    const za_arrays *arrays, za_report *out, const za_report *start, int threads
+) noexcept nogil:
+    """For zonealloc.capi: only this module holds the C, and the chosen kernels."""
+    return za_solve_arrays(arrays, out, start, threads)
 
 
 cdef const double *first(const double[::1] values, Py_ssize_t length) except? NULL:
