@@ -1,0 +1,113 @@
+/* The kernels against plain formulas, at every length and offset around the vector widths. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "harness.h"
+#include "kernels.h"
+
+#define CAP 30.0
+#define UNTOUCHED (-7.0)
+
+static double response(const za_group *g, int64_t j, double y) {
+    double a = ZA_AT(g->p[0], j), c = ZA_AT(g->p[2], j);
+    double x = g->family == ZA_FEE_QUADRATIC ? a - y / (2 * c)
+               : g->family == ZA_FEE_LOG     ? a / y - 1 / c
+                                             : (a > y ? CAP : 0);
+    return fmax(ZA_AT(g->lower, j), fmin(x, fmin(ZA_AT(g->upper, j), CAP)));
+}
+
+static double fee(const za_group *g, int64_t j, double x) {
+    double a = ZA_AT(g->p[0], j), c = ZA_AT(g->p[2], j);
+    if (g->family == ZA_FEE_QUADRATIC) return c * (a * a - (x - a) * (x - a));
+    return g->family == ZA_FEE_LOG ? a * log1p(c * x) : a * x;
+}
+
+static int agree(double a, double b) { return fabs(a - b) <= 1e-12 * (1 + fabs(b)); }
+
+static void check_demand(const za_group *g, int64_t from, int64_t to, double y) {
+    za_demand got = za_path->family[g->family].demand(g, from, to, y, CAP);
+    double amount = 0, slope = 0, below = -ZA_INF, above = ZA_INF;
+    int64_t j;
+    for (j = from; j < to; j++) {
+        double x = response(g, j, y), count = ZA_AT(g->count, j), a = ZA_AT(g->p[0], j);
+        amount += count * x;
+        if (g->family == ZA_FEE_LINEAR) {
+            if (a > y) above = fmin(above, a);
+            else below = fmax(below, a);
+        } else if (x > ZA_AT(g->lower, j) && x < fmin(ZA_AT(g->upper, j), CAP)) {
+            slope += count * (g->family == ZA_FEE_LOG ? a / (y * y) : 0.5 / ZA_AT(g->p[2], j));
+        }
+    }
+    CHECK(agree(got.amount, amount) && agree(got.slope, slope));
+    CHECK(got.below == below && got.above == above);
+}
+
+/* AddressSanitizer does not see masked stores, so the output has guards of its own. */
+static void check_serve(const za_group *g, int64_t from, int64_t to, za_offer offer) {
+    double *guarded = doubles(to + 2 * ZA_LANES), *x = guarded + ZA_LANES, served = 0, income = 0;
+    za_takings got;
+    int64_t j;
+    for (j = -ZA_LANES; j < to + ZA_LANES; j++) x[j] = UNTOUCHED;
+    got = za_path->family[g->family].serve(g, from, to, &offer, CAP, x + from);
+    for (j = -ZA_LANES; j < from; j++) CHECK(x[j] == UNTOUCHED);
+    for (j = to; j < to + ZA_LANES; j++) CHECK(x[j] == UNTOUCHED);
+    for (j = from; j < to; j++) {
+        double least = response(g, j, offer.price), most = response(g, j, offer.cheaper);
+        CHECK(agree(x[j], least + offer.part * (most - least)));
+        served += ZA_AT(g->count, j) * x[j], income += ZA_AT(g->count, j) * fee(g, j, x[j]);
+    }
+    CHECK(agree(got.served, served) && agree(got.income, income));
+    free(guarded);
+}
+
+/* What was folded, and the rows left open, must make up the demand anywhere in the window. */
+static void check_fold(const za_group *g, int64_t from, int64_t to, double low, double high) {
+    uint64_t open[ZA_BLOCK / 64] = {0};
+    za_demand got = za_path->family[g->family].fold(g, from, to, low, high, CAP, open);
+    double y = uniform(low, high), folded = 0;
+    int64_t i;
+    for (i = 0; i < ZA_BLOCK; i++) {
+        int is_open = (int)(open[i / 64] >> (i % 64) & 1);
+        if (from + i >= to) CHECK(!is_open);
+        else if (!is_open) folded += ZA_AT(g->count, from + i) * response(g, from + i, y);
+    }
+    CHECK(agree(got.amount + got.slope * (high - y), folded));
+}
+
+/* Rows before `from` are NaN, which would spoil any sum that read them. */
+static za_column draw(int64_t from, int64_t to, int scalar, double low, double high) {
+    double *values = doubles(scalar ? ZA_LANES : to), one = uniform(low, high);
+    za_column column = {values, scalar ? 0 : -1};
+    int64_t j;
+    for (j = 0; j < (scalar ? ZA_LANES : to); j++)
+        values[j] = scalar ? one : j < from ? (double)NAN : uniform(low, high);
+    return column;
+}
+
+static void check_rows(int family, int64_t from, int64_t to, int scalars) {
+    za_offer plain = {12, 12, 0}, tied = {12, 8, 0.25};
+    za_group g = {0};
+    int64_t j;
+    sprintf(context, "family %d, rows %d to %d", family, (int)from, (int)to);
+    g.family = family;
+    g.p[0] = draw(from, to, 0, 1, family == ZA_FEE_LOG ? 400 : 40);
+    g.p[1] = draw(from, to, scalars, 0, 0), g.p[2] = draw(from, to, scalars, 0.5, 2);
+    for (j = 0; j < (scalars ? ZA_LANES : to); j++)
+        ((double *)g.p[1].at)[j] = (family == ZA_FEE_LOG ? 1 : 0.5) / g.p[2].at[j];
+    g.lower = draw(from, to, scalars, 0, 5), g.upper = draw(from, to, 0, 6, 50);
+    g.count = draw(from, to, scalars, 0.5, 3);
+    check_demand(&g, from, to, 12);
+    check_serve(&g, from, to, plain), check_serve(&g, from, to, tied);
+    if (za_path->family[family].fold) check_fold(&g, from, to, 8, 12);
+    for (j = 0; j < 3; j++) free((void *)g.p[j].at);
+    free((void *)g.lower.at), free((void *)g.upper.at), free((void *)g.count.at);
+}
+
+void check_kernels(void) {
+    int64_t from, rows;
+    int family;
+    for (family = ZA_FEE_QUADRATIC; family <= ZA_FEE_LOG; family++)
+        for (from = 0; from < ZA_LANES; from++)
+            for (rows = 0; rows <= ZA_BLOCK; rows = rows == 137 ? ZA_BLOCK - 9 : rows + 1)
+                check_rows(family, from, from + rows, (from + rows / ZA_LANES) % 3 == 0);
+}
