@@ -47,6 +47,14 @@ static inline za_demand za_alpha_fair_response(double w, double alpha, double y)
     return r;
 }
 
+static inline za_demand za_exponential_response(double w, double rate, double y) {
+    double first = w * rate; /* the slope at zero */
+    za_demand r = za_flat(first > DBL_MIN && first < DBL_MAX ? za_log_ratio(first, y)
+                                                             : za_log_ratio(w, y) + log(rate));
+    r.amount /= rate, r.slope = 1 / (rate * y);
+    return r;
+}
+
 /* u = ln(1 + snr / x), the spectral efficiency in nats. */
 static inline double za_efficiency(double snr, double x) {
     return snr / x < DBL_MAX ? log1p(snr / x) : za_log_ratio(snr, x);
@@ -119,7 +127,7 @@ static inline double za_fee_slope(const za_group *g, int64_t j, double x) {
     case ZA_FEE_LINEAR: return a;
     case ZA_FEE_LOG: return a * c / (1 + c * x);
     case ZA_FEE_ALPHA_FAIR: return za_scaled_power(a, x, -b);
-    case ZA_FEE_EXPONENTIAL: return a * b * exp(-b * x);
+    case ZA_FEE_EXPONENTIAL: return a * (b * exp(-b * x));
     case ZA_FEE_SHANNON:
         if (b == 0) return 0;
         u = za_efficiency(b, x);
@@ -139,7 +147,7 @@ static inline za_demand za_fee_response(const za_group *g, int64_t j, double y, 
     case ZA_FEE_LINEAR: r = za_linear_response(a, y); break;
     case ZA_FEE_LOG: r.amount = a * (1 / y) - b, r.slope = a / y / y; break;
     case ZA_FEE_ALPHA_FAIR: r = za_alpha_fair_response(a, b, y); break;
-    case ZA_FEE_EXPONENTIAL: r.amount = za_log_ratio(a * b, y) / b, r.slope = 1 / (b * y); break;
+    case ZA_FEE_EXPONENTIAL: r = za_exponential_response(a, b, y); break;
     case ZA_FEE_SHANNON: r = za_shannon_response(a, b, y); break;
     default: r = za_tiers_response(&g->tiers, j, y);
     }

@@ -88,6 +88,9 @@ static za_answer curved(const za_problem *p, const za_view *view, int64_t k, dou
         za_demand offered = za_curved_supply(p, k, y - price, lower, top);
         int ended;
         excess.amount -= offered.amount, excess.slope += offered.slope;
+        /* Nobody wants more than the minimum at the marginal cost, which is then the price. */
+        if (wanted.amount == floor && offered.amount == floor && floor == lower && y <= marginal)
+            return at_one_price(za_flat(floor), marginal < ZA_INF ? marginal : y, floor);
         if (!priced && excess.amount == 0 && excess.slope == 0)
             return at_one_price(za_flat(offered.amount), NAN, 0);
         ended = za_search_tell(&search, y, excess,

@@ -86,18 +86,24 @@ cdef class Levels:
         """The shares at `under_price`, the lowest price known to keep them within the capacity."""
         return np.array(self.known[UNDER, :, SHARE])
 
+    def reopen(self, double low, double high):
+        """Forget the answers to prices between two, which may be any of the best in a tie."""
+        if self.over_price > low:
+            self.over_price, self.known[OVER] = -ZA_INF, self.known[ANY]
+        if self.under_price < high:
+            self.under_price, self.known[UNDER] = ZA_INF, self.known[ANY]
+
     def regularise(self, const double[::1] centre not None, double weight):
         """Add the proximal term of (13) to every zone's cost, and forget all answers."""
         cdef int64_t k
-        cdef int slot
         self.centre, self.weight = centre, weight
-        self.over_price, self.under_price = -ZA_INF, ZA_INF
-        for slot in (OVER, UNDER, ANY):
-            for k in range(self.bottom.shape[0]):
-                self.known[slot, k, SHARE] = self.known[slot, k, LEAST_SHARE] = self.bottom[k]
-                self.known[slot, k, MOST_SHARE] = self.top[k]
-                self.known[slot, k, LEAST_PRICE] = 0
-                self.known[slot, k, MOST_PRICE] = self.users.choke[k]
+        for k in range(self.bottom.shape[0]):
+            self.known[ANY, k, SHARE] = self.known[ANY, k, LEAST_SHARE] = self.bottom[k]
+            self.known[ANY, k, MOST_SHARE] = self.top[k]
+            self.known[ANY, k, LEAST_PRICE] = 0
+            self.known[ANY, k, MOST_PRICE] = self.users.choke[k]
+        self.over_price = self.under_price = 0
+        self.reopen(-1, 1)
 
     cdef bint is_halted(self) noexcept nogil:
         if self.users.work > POLL_WORK:
@@ -174,7 +180,7 @@ cdef class Levels:
 
     # Level 1
 
-    cdef void dual(self, Probe *probe, int left, int right) noexcept nogil:
+    cdef void dual(self, Probe *probe, int left, int right, bint keep) noexcept nogil:
         """Evaluate (10), negated, between two probes whose slots are given."""
         cdef int64_t k, zones = self.bottom.shape[0]
         cdef double absolute = za_max(probe.asked, ZA_EPS * self.size) / zones
@@ -198,15 +204,18 @@ cdef class Levels:
             probe.size += found.best.size
         probe.value = probe.x * (self.problem.limit - self.problem.bottom) - c.za_total(value)
         probe.error += ZA_EPS * fabs(probe.value)
-        self.keep(probe, c.za_total(used))
+        if keep:
+            self.keep(probe, c.za_total(used))
         self.outer_step += 1
         self.halted |= self.watch.control.step(self.watch.control.context, 0, probe.x) != 0
 
     cdef void keep(self, const Probe *probe, double used) noexcept nogil:
         """Remember an answer that is the nearest yet on its side of the capacity."""
-        cdef double least = 0, most = 0, limit = self.problem.limit * (1 + 8 * ZA_EPS)
+        cdef double least = 0, most = 0, limit = self.problem.limit
         cdef int64_t k
-        cdef int field, slot = OVER if used > limit else UNDER
+        cdef int field, slot
+        limit += za_max(8 * ZA_EPS * limit, 1e-11 * (limit - self.problem.bottom))  # for the noise
+        slot = OVER if used > limit else UNDER
         for k in range(self.bottom.shape[0]):
             least += self.known[probe.slot, k, LEAST_SHARE]
             most += self.known[probe.slot, k, MOST_SHARE]
@@ -235,7 +244,7 @@ cdef class Levels:
         probe.x, probe.asked, probe.slot = price, 0, SINGLE
         self.obeys = self.finest = True
         with nogil:
-            self.dual(&probe, OVER, UNDER)
+            self.dual(&probe, OVER, UNDER, True)
         self.finish()
 
     def best_price(self, double low, double high):
@@ -389,6 +398,7 @@ cdef void share_objective(
 cdef void price_objective(
     void *levels, Probe *probe, const Probe *left, const Probe *right
 ) noexcept nogil:
-    (<Levels> levels).dual(
-        probe, ANY if left == NULL else left.slot, ANY if right == NULL else right.slot
-    )
+    if left == NULL or right == NULL:
+        (<Levels> levels).dual(probe, OVER, UNDER, False)
+    else:  # the last probes are too near a tie to be kept
+        (<Levels> levels).dual(probe, left.slot, right.slot, right.x - left.x > 1e-6 * probe.x)

@@ -87,7 +87,8 @@ cdef Minimum minimise(Search *s, double low, double high) noexcept nogil:
                 continue
         if spread <= p[1].error + p[2].error < ZA_INF or s.steps == MOST_STEPS:
             break
-        if p[3].x - p[0].x <= 4 * ZA_EPS * p[3].x:
+        if p[3].x - p[0].x <= 4 * ZA_EPS * p[3].x:  # no double is left to try
+            least = dropped = za_max(za_min(least, dropped), most - 8 * p[best].error)
             break
         s.steps += 1
         keep_left = p[1].value <= p[2].value if p[1].value < ZA_INF else (

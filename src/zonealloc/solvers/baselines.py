@@ -18,7 +18,7 @@ from zonealloc.model.result import Status
 from zonealloc.model.scenario import Scenario
 from zonealloc.solvers.lower_level import lower_level
 from zonealloc.solvers.point import Point
-from zonealloc.solvers.response import best_supply
+from zonealloc.solvers.response import best_response, best_supply
 
 _SUBGRADIENT_STEPS = 3000
 _PENALTY_WEIGHTS = 10.0 ** np.arange(1, 9)
@@ -94,6 +94,25 @@ class _Upper:
             slack = np.maximum(forgone, 0).sum() + price * max(self.limit - point.used, 0)
             points.append(point._replace(price=price, slack=point.slack + float(slack)))
         return min(points, key=lambda candidate: candidate.slack)
+
+    def tighten(self) -> None:
+        """Where demand is flat the lower level's prices say little, so try those of the costs."""
+        best, scenario = self.best, self.scenario
+        users, zones, count = scenario.users, scenario.zones, scenario.users.count
+        marginal = self.marginal_profit(best)
+        rate, above = best.zone_price - marginal, best.share > self.bottom
+        if not (np.isfinite(marginal).all() and above.any()):
+            return
+        for price in np.unique(np.quantile(np.maximum(marginal[above], 0), np.linspace(0, 1, 9))):
+            y = np.maximum(price + rate, 0)
+            gains = best_response(users, y[scenario.zone_of], scenario._problem.user_cap)[1]
+            margins = best_supply(zones, y - price, self.limit)[1]
+            terms = np.concatenate([(count * gains)[count > 0], margins, [price * self.limit]])
+            bound = terms.sum() + 4 * sys.float_info.epsilon * np.abs(terms).sum()
+            if bound < self.dual.profit + self.dual.slack:
+                self.dual = best._replace(
+                    zone_price=y, price=float(price), slack=float(bound - best.profit)
+                )
 
     def offer(self, point: Point) -> bool:
         """Count an iteration that reached a feasible point. True if there is no need for more."""
@@ -178,4 +197,5 @@ def run(scenario: Scenario, method: str, tolerance: float, watch: Watch) -> tupl
         if not (upper.room > 0 and upper.most.any()) or upper.outcome().gap <= tolerance:
             return upper.outcome(), Status.INACCURATE
         (_penalty if method == "penalty" else _subgradient)(upper)
+        upper.tighten()
         return upper.outcome(), Status.ITERATION_LIMIT

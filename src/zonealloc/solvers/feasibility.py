@@ -1,14 +1,13 @@
-"""Says why a scenario has no answer."""
+"""Says which minimums do not fit."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from zonealloc.model import costs
-from zonealloc.model.checks import Floats
-from zonealloc.model.errors import InfeasibleError, InputError
+from zonealloc.model.errors import InfeasibleError
 from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.magnitudes import out_of_range
 
 
 def _listed(entries: Sequence[str]) -> str:
@@ -23,7 +22,7 @@ def require_feasible(scenario: Scenario, unit: str = "", size: float = 1) -> Non
         return
     need = np.maximum(problem.network.floor, zones.lower) * size
     if not np.isfinite(need).all():
-        raise _out_of_range()
+        raise out_of_range()
     faulty = problem.overflowing_zones()
     if faulty:
         limit = np.array(zones.upper) * size
@@ -50,38 +49,3 @@ def require_feasible(scenario: Scenario, unit: str = "", size: float = 1) -> Non
         f"{total - capacity:.6g} short (the largest: {', '.join(entries)})",
         shortfall=total - capacity,
     )
-
-
-def _out_of_range() -> InputError:
-    return InputError(
-        "the fees, costs or prices of this scenario are beyond the range of floating-point "
-        "numbers (1e-290 to 1e308); state it in other units"
-    )
-
-
-def explain_failure(
-    scenario: Scenario, allocation: Floats, share: Floats, zone_price: Floats, sound: bool
-) -> None:
-    """Raise for a point whose totals are not finite, or are so small that they lost their digits.
-
-    It returns only if the point is `sound` and its totals are truly zero.
-    """
-    users, zones = scenario.users, scenario.zones
-    if not (np.isfinite(allocation).all() and np.isfinite(share).all()):
-        raise _out_of_range()
-    with np.errstate(all="ignore"):
-        paid = np.where(users.count > 0, users.fee._evaluate("value", allocation), 0)
-    starved = np.flatnonzero((paid == -math.inf) & (allocation == 0))
-    if starved.size:
-        names = [zones._label(k) for k in dict.fromkeys(scenario.zone_of[starved].tolist())]
-        raise InfeasibleError(
-            f"the user in row {starved[0]}, in zone {names[0]!r}, "
-            "has a fee of minus infinity at 0, and nothing is left for it",
-            names,
-        )
-    if not sound or paid.any() or ((zone_price > 0) & (zone_price < 1e-290)).any():
-        raise _out_of_range()
-    if (allocation > users.lower)[zone_price[scenario.zone_of] > 0].any() and (
-        zone_price.max() * allocation.max() < 1e-290
-    ):
-        raise _out_of_range()

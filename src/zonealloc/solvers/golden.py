@@ -46,7 +46,7 @@ class Decomposition:
         room = room if room > 8 * sys.float_info.epsilon * self.limit else 0
         fair = np.minimum(bottom + room / max(len(top), 1), top)
         marginal = self.levels.serve(fair)[1] - self.scenario.zones.cost._evaluate("slope", fair)
-        return float(marginal[fair < top].max(initial=0))
+        return float(np.fmax.reduce(marginal[fair < top], initial=0))
 
     def _bracket(self, guess: float) -> None:
         """Find prices on both sides of the capacity, no more than a small factor apart."""
@@ -67,27 +67,21 @@ class Decomposition:
     def _close_in(self, best: float) -> None:
         """Bring both sides near the best price, or near the start of a flat top that holds it."""
         levels = self.levels
+        if self.watch.ended:
+            return
+        levels.reopen(best * (1 - self.margin), best * (1 + self.margin))
         for sign in (1, -1):
             step = self.margin
-            while not self.watch.ended and step < 1:
-                price = best * (1 + sign * step)
+            while not self.watch.ended and step < 1e3:
+                price = max(best * (1 + sign * step), 0)
                 if not levels.over_price < price < levels.under_price:
                     break
                 levels.try_price(price)
                 step *= 30
-        for _ in range(60):
-            low, high = max(levels.over_price, 0), levels.under_price
-            if self.watch.ended or high - low <= 1e-5 * high or low == 0:
-                break
-            if low <= best <= high and self._forgone() <= self.margin * levels.size:
-                break
-            levels.try_price((low + high) / 2)
-
-    def _forgone(self) -> float:
-        """The most profit that mixing the two sides can lose."""
-        levels = self.levels
-        width = levels.under_price - levels.over_price
-        return width * min(levels.over.sum() - self.limit, self.limit - levels.under.sum())
+        while (
+            not self.watch.ended and 0 < levels.over_price < (1 - 1e-6) * levels.under_price < 1e307
+        ):
+            levels.try_price((levels.over_price + levels.under_price) / 2)
 
     def answer(self, guess: float) -> Answer:
         """Maximise the dual function, and mix the zones' answers on both sides of its top."""
@@ -103,6 +97,10 @@ class Decomposition:
                 best = levels.best_price(best, levels.under_price)
                 self._close_in(best)
         low, high, under = levels.over_price, levels.under_price, levels.under
+        bottom = levels.bounds[0]
+        if math.fsum(under) > max(self.limit, math.fsum(bottom)):  # by the noise of the searches
+            room = max(self.limit - math.fsum(bottom), 0)
+            under = bottom + (under - bottom) * (room / math.fsum(under - bottom))
         if low < 0 or high == math.inf:
             return Answer(under, (best,), False)
         more = np.maximum(levels.over - under, 0)

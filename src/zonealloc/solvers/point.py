@@ -7,7 +7,7 @@ from zonealloc._core.watch import Watch
 from zonealloc.model.checks import Floats
 from zonealloc.model.result import Result, Status
 from zonealloc.model.scenario import Scenario
-from zonealloc.solvers.feasibility import explain_failure
+from zonealloc.solvers.magnitudes import SAFE_SCALE, check_small, explain_unsound
 
 # No sum in a result exceeds its limit by more than this fraction of it.
 FEASIBILITY = 1e-12
@@ -62,9 +62,10 @@ def conclude(
 ) -> Result:
     """The result for a point. Every method ends here, so only this decides what is optimal."""
     profit, gap = point.profit, point.gap
-    sound = math.isfinite(profit) and point.scale < math.inf and point.overflow <= FEASIBILITY
-    if not (sound and point.scale > 1e-290):
-        explain_failure(scenario, point.allocation, point.share, point.zone_price, sound)
+    if not (math.isfinite(profit) and point.scale < math.inf and point.overflow <= FEASIBILITY):
+        raise explain_unsound(scenario, point)
+    if point.scale < SAFE_SCALE or gap > 1:
+        check_small(scenario, point)
     if gap <= tolerance:
         status = Status.OPTIMAL
     elif watch.ended:

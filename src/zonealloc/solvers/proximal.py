@@ -1,5 +1,7 @@
 """The proximal-point iteration (13), around the paper's dual decomposition."""
 
+import numpy as np
+
 from zonealloc._core.watch import Watch
 from zonealloc.model.scenario import Scenario
 from zonealloc.solvers.golden import Decomposition
@@ -9,11 +11,12 @@ from zonealloc.solvers.settings import Golden
 
 def golden(scenario: Scenario, settings: Golden, tolerance: float, watch: Watch) -> Point:
     """Solve a feasible scenario of built-in families by golden-section searches alone."""
-    dual = Decomposition(scenario, settings, tolerance, watch)
-    answer = dual.answer(dual.highest_price())
-    point = dual.certify(answer.share, answer.prices)
-    if answer.tied or point.gap > tolerance:
-        point = iterate(dual, point, settings)
+    with np.errstate(all="ignore"):  # an overflow shows in the certificate
+        dual = Decomposition(scenario, settings, tolerance, watch)
+        answer = dual.answer(dual.highest_price())
+        point = dual.certify(answer.share, answer.prices)
+        if answer.tied or point.gap > tolerance:
+            point = iterate(dual, point, settings)
     return point
 
 

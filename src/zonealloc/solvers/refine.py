@@ -56,10 +56,16 @@ class Side:
         self, module: Any, kept: list[tuple[Rows, Family]], fits: list[Fit], count: Floats
     ) -> None:
         self.module, self.kept, self.fits, self.count = module, kept, fits, count
+        self.steepest = math.inf
 
     def stand_in(self) -> Any:
-        fitted = [(fit.curve.rows, self.module.PiecewiseLinear(*fit.tiers())) for fit in self.fits]
-        return self.module.Mixed(self.kept + fitted)
+        """The side as built-in families, with no slope above `steepest`."""
+        parts = list(self.kept)
+        for fit in self.fits:
+            breaks, slopes = fit.tiers()
+            tiers = self.module.PiecewiseLinear(breaks, np.minimum(slopes, self.steepest))
+            parts.append((fit.curve.rows, tiers))
+        return self.module.Mixed(parts)
 
     def account(self, at: Floats, price: Floats) -> tuple[Floats, float]:
         """Each row's true fee or cost, and at least what the fitted rows forgo at the prices."""
@@ -108,10 +114,9 @@ def refine(
             )
             last = inner(scenario, last)
             y, margin = last.zone_price[scenario.zone_of], last.zone_price - last.price
+            margin[np.isnan(margin)] = 0  # both prices are infinite, and the share is fixed
             paid, users_forgo = users.account(last.allocation, y)
-            spent, zones_forgo = zones.account(
-                last.share, np.nan_to_num(margin, nan=0, posinf=math.inf, neginf=-math.inf)
-            )
+            spent, zones_forgo = zones.account(last.share, margin)
             income, unseen = users.weighted(paid), users_forgo + zones_forgo
             above = users.weighted(y * (last.allocation - scenario.users.lower))
             size = float(np.abs(income).sum() + np.abs(spent).sum())
@@ -127,7 +132,12 @@ def refine(
         # Gaps at the level of rounding do not rank points; the later one has the finer chords.
         if best is None or point.gap <= max(best.gap, 1e-13):
             best = point
-        rough = any(fit.rough for fit in users.fits + zones.fits)
+        # A user buys whatever is worth far more than any price, and how much more only drowns the
+        # values that golden compares. If that limit was felt, it rises and there is another round.
+        dearest = float(y[np.isfinite(y)].max(initial=0))
+        rough = dearest > 0.5 * users.steepest or any(fit.rough for fit in users.fits + zones.fits)
+        if dearest > 0:
+            users.steepest = 1e3 * dearest
         if watch.ended or not rough or point.gap <= enough:
             break
     assert best is not None

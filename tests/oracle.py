@@ -1,0 +1,147 @@
+"""The model's mathematics, written again in extended precision. It shares nothing with the solver
+but the objects' public attributes."""
+
+import numpy as np
+
+import zonealloc as za
+
+WIDE = np.longdouble
+
+
+def _tiers(breaks, slopes, x):
+    breaks = np.broadcast_to(breaks, (len(x), breaks.shape[-1]))
+    starts = np.hstack([np.zeros((len(x), 1)), breaks]).astype(WIDE)
+    ends = np.hstack([breaks, np.full((len(x), 1), np.inf)])
+    at = x[:, None]
+    value = (slopes * np.maximum(np.minimum(at, ends) - starts, 0)).sum(axis=1)
+    return value, (slopes * ((starts <= at) & (at < ends))).sum(axis=1)
+
+
+def _shannon(f, x):
+    z = f.snr / x
+    value = np.where(x > 0, x * np.log1p(z), 0)
+    slope = np.where(z < 1e-5, z * z * (0.5 - 2 * z / 3), np.log1p(z) - 1 / (1 + 1 / z))
+    return f.weight * value / np.log(WIDE(2)), f.weight * slope / np.log(WIDE(2))
+
+
+def _alpha_fair(f, x):
+    value = np.where(f.alpha == 1, np.log(x), x ** (1 - WIDE(f.alpha)) / (1 - WIDE(f.alpha)))
+    return f.weight * value, f.weight * x**-f.alpha
+
+
+def _congestion(f, a):
+    inside = a < f.limit
+    value, slope = f.scale * a / (f.limit - a), f.scale * WIDE(f.limit) / (f.limit - a) ** 2
+    return np.where(inside, value, np.inf), np.where(inside, slope, np.inf)
+
+
+FORMULAS = {
+    za.fees.Quadratic: lambda f, x: (
+        f.weight * (2 * f.demand * x - x * x),
+        2 * f.weight * (f.demand - x),
+    ),
+    za.fees.Linear: lambda f, x: (f.price * x, f.price + 0 * x),
+    za.fees.Log: lambda f, x: (
+        f.weight * np.log1p(f.gain * x),
+        f.weight * (f.gain / (1 + f.gain * x)),
+    ),
+    za.fees.AlphaFair: _alpha_fair,
+    za.fees.Exponential: lambda f, x: (
+        -f.weight * np.expm1(-f.rate * x),
+        f.weight * (f.rate * np.exp(-f.rate * x)),
+    ),
+    za.fees.Shannon: _shannon,
+    za.fees.PiecewiseLinear: lambda f, x: _tiers(f.breaks, f.prices, x),
+    za.costs.Linear: lambda f, a: (f.rate * a, f.rate + 0 * a),
+    za.costs.Quadratic: lambda f, a: (
+        f.rate * a + f.curvature * a * a,
+        f.rate + 2 * f.curvature * a,
+    ),
+    za.costs.Power: lambda f, a: (
+        f.scale * a**f.exponent,
+        f.scale * (f.exponent * a ** (f.exponent - 1)),
+    ),
+    za.costs.Congestion: _congestion,
+    za.costs.PiecewiseLinear: lambda f, a: _tiers(f.breaks, f.rates, a),
+}
+
+
+def value_and_slope(function, at):
+    at = np.asarray(at, WIDE)
+    if isinstance(function, za.fees.Mixed | za.costs.Mixed):
+        both = np.empty((2, len(at)), WIDE)
+        for rows, part in function.parts:
+            both[:, rows] = value_and_slope(part, at[rows])
+        return both
+    with np.errstate(all="ignore"):
+        return FORMULAS[type(function)](function, at)
+
+
+def value(function, at):
+    return value_and_slope(function, at)[0]
+
+
+def best_surplus(function, sign, price, low, high):
+    """The most of sign * (f(x) - price x) on [low, high], by bisection on the doubles themselves."""
+    ends = [np.array(end, float) + 0.0 for end in (low, np.maximum(high, low))]
+    left, right = (end.view(np.int64) for end in ends)
+    for _ in range(64):
+        middle = left + (right - left) // 2
+        rising = sign * (value_and_slope(function, middle.view(float))[1] - price) > 0
+        left, right = np.where(rising, middle, left), np.where(rising, right, middle)
+    points = (left.view(float), right.view(float))
+    return np.fmax(*(sign * (value(function, x) - WIDE(price) * x) for x in points))
+
+
+def profit_and_size(scenario, result):
+    count = scenario.users.count
+    paid = count[count > 0] * value(scenario.users.fee, result.allocation)[count > 0]
+    spent = value(scenario.zones.cost, result.share)
+    return paid.sum() - spent.sum(), np.abs(paid).sum() + np.abs(spent).sum()
+
+
+def dual_bound(scenario, result, play=0):
+    """With `play`, it is the bound for fees lower, and costs higher, by that fraction."""
+    users, zones, capacity = scenario.users, scenario.zones, scenario.capacity
+    present = users.count > 0
+    most = np.minimum(users.upper, capacity / np.where(present, users.count, 1))
+    y = result.zone_price.astype(WIDE)
+    gains = best_surplus(users.fee, 1, y[scenario.zone_of] * (1 + WIDE(play)), users.lower, most)
+    margins = best_surplus(
+        zones.cost,
+        -1,
+        y - result.price - play * (y + result.price),
+        zones.lower,
+        np.minimum(zones.upper, capacity),
+    )
+    users_gain = (users.count[present] * gains[present]).sum()
+    return WIDE(result.price) * capacity + margins.sum() + users_gain
+
+
+def assert_feasible(scenario, result):
+    users, zones = scenario.users, scenario.zones
+    assert (users.lower <= result.allocation).all()
+    assert (result.allocation <= users.upper).all()
+    assert (zones.lower <= result.share).all()
+    assert (result.share <= zones.upper).all()
+    served = np.zeros(len(zones), WIDE)
+    np.add.at(served, scenario.zone_of, users.count * result.allocation.astype(WIDE))
+    assert (served <= result.share * (1 + 1e-12) + 1e-320).all()
+    assert result.share.astype(WIDE).sum() <= scenario.capacity * (1 + 1e-12)
+    assert abs(result.used - result.share.sum()) <= 1e-12 * result.used
+    profit, size = profit_and_size(scenario, result)
+    assert abs(result.profit - profit) <= 1e-12 * size + 1e-300
+    assert result.price >= 0
+    assert (result.zone_price >= 0).all()
+
+
+def assert_optimal(scenario, result, tolerance=1e-10):
+    """The point is feasible, and its own prices prove it, by this module's arithmetic."""
+    assert result.status == "optimal"
+    assert_feasible(scenario, result)
+    profit, size = profit_and_size(scenario, result)
+    bound = dual_bound(scenario, result)
+    rounding = 1e-18 * (result.price * scenario.capacity + result.zone_price @ result.share)
+    assert bound - profit <= tolerance * size + rounding
+    assert result.bound >= bound - 1e-11 * size - rounding
+    assert 0 <= result.gap <= tolerance
