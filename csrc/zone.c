@@ -109,6 +109,11 @@ static za_answer curved(const za_problem *p, const za_view *view, int64_t k, dou
     } else if (answer.price == 0 && supply[1].amount > answer.least) { /* more than users want */
         answer.share.amount = supply[1].amount, users = ZA_INF;
     }
+    /* Of two amounts that agree within the tolerance, the one that moves less is the accurate one.
+     * At a bound that is the supply, and shares at their bounds must add up without noise. */
+    if (search.lo.price == search.hi.price ? zone < users
+                                           : supply[1].amount == lower || supply[0].amount == top)
+        answer.share.amount = supply[1].amount;
     answer.share.amount = za_clip(answer.share.amount, lower, top);
     answer.share.slope = 1 / (1 / users + 1 / zone);
     answer.drift = za_clip(1 / (1 + users / zone), 0, 1);

@@ -82,7 +82,7 @@ def value(function, at):
 
 
 def best_surplus(function, sign, price, low, high):
-    """The most of sign * (f(x) - price x) on [low, high], by bisection on the doubles themselves."""
+    """The most of sign * (f(x) - price x) on [low, high], by bisection on the doubles."""
     ends = [np.array(end, float) + 0.0 for end in (low, np.maximum(high, low))]
     left, right = (end.view(np.int64) for end in ends)
     for _ in range(64):

@@ -94,3 +94,18 @@ def test_a_solution_fed_back_as_both_bounds_is_optimal(fee, cost):
                 assert result.status == "optimal"
                 oracle.assert_feasible(again, result)
                 assert result.profit == pytest.approx(first.profit, rel=1e-8, abs=1e-8)
+
+
+@pairs
+def test_the_price_without_room_is_what_the_first_unit_earns(fee, cost):
+    for seed in range(90, 96):
+        scenario = instances.scenario(seed, fee, cost)
+        least = za.solve(scenario).share
+        scenario = scenario.replace(
+            zones=za.Zones(scenario.zones.cost, least), capacity=least.sum()
+        )
+        base, step = za.solve(scenario), 1e-7 * scenario.capacity
+        assert base.status == "optimal"
+        more = za.solve(scenario.replace(capacity=scenario.capacity + step))
+        if step > 0 and base.price < np.inf:
+            assert more.price == pytest.approx(base.price, rel=1e-3, abs=1e-5)

@@ -58,8 +58,22 @@ def without_folding(scenario):
 @pytest.mark.parametrize("family", ["quadratic", "linear"])
 @pytest.mark.parametrize(
     "shape",
-    "plain,shuffled,one zone,tiny zones,sorted,ties,heavy tail,a few giants,unbounded,"
-    "counts,tight,loose,spare,tiny allocations".split(","),
+    [
+        "plain",
+        "shuffled",
+        "one zone",
+        "tiny zones",
+        "sorted",
+        "ties",
+        "heavy tail",
+        "a few giants",
+        "unbounded",
+        "counts",
+        "tight",
+        "loose",
+        "spare",
+        "tiny allocations",
+    ],
 )
 def test_folding_gives_the_answer_of_the_general_iteration(shape, family):
     scenario = shaped(shape, family)

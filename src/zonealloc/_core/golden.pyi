@@ -10,7 +10,12 @@ _Floats: TypeAlias = NDArray[np.float64]
 
 class Levels:
     def __init__(
-        self, problem: Problem, watch: Watch, accuracy: tuple[float, float, float], adaptive: bool
+        self,
+        problem: Problem,
+        watch: Watch,
+        accuracy: tuple[float, float, float],
+        adaptive: bool,
+        noise: float,
     ) -> None: ...
     @property
     def halted(self) -> bool: ...

@@ -37,7 +37,10 @@ cdef double WIDE = 16  # a bracket whose ends differ by more is first cut geomet
 
 @cython.final
 cdef class Levels:
-    """The searches for one problem. `accuracy` holds the relative accuracy of each level."""
+    """The searches for one problem. `accuracy` holds the relative accuracy of each level.
+
+    Shares that exceed the capacity by no more than `noise` of the room count as within it.
+    """
 
     cdef Responses users
     cdef const c.za_problem *problem
@@ -47,7 +50,7 @@ cdef class Levels:
     cdef double[:, :, ::1] known
     cdef double[::1] bottom, top
     cdef const double[::1] centre
-    cdef double weight
+    cdef double weight, noise
     cdef readonly bint halted
     cdef readonly double over_price, under_price, size
     # The arguments of the searches in progress.
@@ -55,10 +58,12 @@ cdef class Levels:
     cdef double price, excess, least_price, most_price
     cdef int outer_step
 
-    def __cinit__(self, Problem problem not None, Watch watch not None, accuracy, bint adaptive):
+    def __cinit__(
+        self, Problem problem not None, Watch watch not None, accuracy, bint adaptive, double noise
+    ):
         cdef int64_t k, zones = problem.problem.network.zones
         self.users, self.problem, self.watch = Responses(problem), &problem.problem, watch
-        self.accuracy, self.adaptive = list(accuracy), adaptive
+        self.accuracy, self.adaptive, self.noise = list(accuracy), adaptive, noise
         self.known = np.empty((SINGLE + 1, zones, FIELDS))
         self.bottom, self.top = np.empty((2, zones))
         with nogil:
@@ -214,7 +219,7 @@ cdef class Levels:
         cdef double least = 0, most = 0, limit = self.problem.limit
         cdef int64_t k
         cdef int field, slot
-        limit += za_max(8 * ZA_EPS * limit, 1e-11 * (limit - self.problem.bottom))  # for the noise
+        limit += za_max(8 * ZA_EPS * limit, self.noise * (limit - self.problem.bottom))
         slot = OVER if used > limit else UNDER
         for k in range(self.bottom.shape[0]):
             least += self.known[probe.slot, k, LEAST_SHARE]

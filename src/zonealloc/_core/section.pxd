@@ -4,7 +4,7 @@ cdef struct Probe:
     double size          # of the terms in the value
     double asked         # the absolute accuracy asked of it; 0 for the finest
     double low, high     # what the objective knows of its own inner minimiser
-    int slot             # 0 to 3, and different among the probes in use: for the objective's storage
+    int slot             # for the objective's storage: 0 to 3, and unique among those in use
 
 
 # Fills in a probe from its x, `asked` and slot. Its neighbours are NULL where there is none.

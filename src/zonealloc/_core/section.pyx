@@ -87,8 +87,7 @@ cdef Minimum minimise(Search *s, double low, double high) noexcept nogil:
                 continue
         if spread <= p[1].error + p[2].error < ZA_INF or s.steps == MOST_STEPS:
             break
-        if p[3].x - p[0].x <= 4 * ZA_EPS * p[3].x:  # no double is left to try
-            least = dropped = za_max(za_min(least, dropped), most - 8 * p[best].error)
+        if p[3].x - p[0].x <= 4 * ZA_EPS * p[3].x:
             break
         s.steps += 1
         keep_left = p[1].value <= p[2].value if p[1].value < ZA_INF else (
@@ -117,6 +116,8 @@ cdef Minimum minimise(Search *s, double low, double high) noexcept nogil:
         evaluate(s, p, i, True, True)
 
     found.best, least = p[best], za_min(dropped, least)
+    if p[3].x - p[0].x <= 64 * ZA_EPS * p[3].x:  # however steep the sides, no double is much better
+        least = za_max(least, most - 64 * p[best].error)
     if -ZA_INF < least < most < ZA_INF:
         found.best.error = 0.5 * (most - least)
         found.best.value = most - found.best.error

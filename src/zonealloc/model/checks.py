@@ -63,7 +63,7 @@ def as_floats(name: str, given: object) -> Floats:
         if array.dtype.kind not in "biufO":
             raise TypeError
         if isinstance(array, np.ma.MaskedArray):
-            array = array.astype(np.float64).filled(np.nan)
+            array = np.ma.filled(array.astype(np.float64), np.nan)
         with np.errstate(over="ignore"):
             copy = np.array(compact(array), dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
@@ -79,7 +79,7 @@ def check_range(
     strict: bool = False,
     infinite: bool = False,
 ) -> None:
-    """Refuse NaN, infinities unless `infinite`, and values below `least` (or at it, if `strict`)."""
+    """Refuse NaN, infinities unless `infinite`, and values below `least` (or at it: `strict`)."""
     values = compact(values)
     if not values.size:
         return

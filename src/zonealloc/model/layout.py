@@ -27,7 +27,7 @@ class Grouping:
             raise InputError(f"one scenario holds at most {MOST_ROWS} rows; use regions", "zone_of")
         kind = np.int32 if positions.dtype.itemsize <= 4 else np.int64
         self.zones = zones
-        self.start, self.order, bad = group_by_zone(np.require(positions, kind, "CA"), zones)
+        self.start, self.order, bad = group_by_zone(np.require(positions, kind, ["C", "A"]), zones)
         if bad >= 0:
             value = int(positions[bad])
             known = f"positions run from 0 to {zones - 1}" if zones else "there are no zones"

@@ -39,7 +39,9 @@ class Zones(Bounded):
         self._set(_position={})
         for row, name in enumerate(self.names or ()):
             if not isinstance(name, Hashable) or name is None or name != name:
-                raise InputError(f"names has {name!r}, which cannot name a zone", "names", row, name)
+                raise InputError(
+                    f"names has {name!r}, which cannot name a zone", "names", row, name
+                )
             if self._position.setdefault(name, row) != row:
                 raise InputError(f"names has the zone {name!r} twice", "names", row, name)
 

@@ -7,6 +7,7 @@ above the minimums, so they too are independent of units.
 
 import math
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -169,19 +170,15 @@ def _penalty(upper: _Upper) -> None:
     for run, weight in enumerate(_PENALTY_WEIGHTS):
         edge = 0.5 ** (run + 1) / len(parts)
         simplex = np.vstack([parts, parts + edge * np.eye(len(parts))])
+        options: Any = {
+            "initial_simplex": simplex,
+            "adaptive": len(parts) > 2,
+            "xatol": 0.1 * upper.tolerance,
+            "fatol": 1e-3 * upper.tolerance,
+            "maxfev": _EVALUATIONS_PER_ZONE * len(parts),
+        }
         minimize(
-            objective,
-            parts,
-            (weight,),
-            "Nelder-Mead",
-            callback=after_iteration,
-            options={
-                "initial_simplex": simplex,
-                "adaptive": len(parts) > 2,
-                "xatol": 0.1 * upper.tolerance,
-                "fatol": 1e-3 * upper.tolerance,
-                "maxfev": _EVALUATIONS_PER_ZONE * len(parts),
-            },
+            objective, parts, (weight,), "Nelder-Mead", callback=after_iteration, options=options
         )
         if done:
             return

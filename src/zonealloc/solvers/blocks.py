@@ -47,9 +47,10 @@ def _bounds(rows: Bounded, upper: Floats, block: float) -> tuple[Floats, Floats]
     _refuse_too_many(float(low.max(initial=0)))
     if (low > high).any():
         row = int((low > high).argmax())
+        owners = type(rows).__name__.lower()
         raise InputError(
-            f"no whole number of blocks of {block:.12g} lies between the {type(rows).__name__.lower()}' "
-            f"lower bound {rows.lower[row]:.12g} and upper bound {upper[row]:.12g}",
+            f"no whole number of blocks of {block:.12g} lies between the {owners}' lower bound "
+            f"{rows.lower[row]:.12g} and upper bound {upper[row]:.12g}",
             "lower",
             row,
             float(rows.lower[row]),
@@ -90,7 +91,7 @@ def in_blocks(scenario: Scenario, block: float) -> Scenario:
 
 
 def _round_to_total(ideal: Floats, most: Floats, group: Rows, total: Floats) -> Floats:
-    """Raise `ideal`'s floor to each group's total, largest fractions first, by up to `most` each."""
+    """Round to each group's total, largest fractions up first; a row stands for `most` users."""
     floor = np.floor(ideal)
     missing = total - np.bincount(group, floor * most, len(total))
     order = np.lexsort((floor - ideal, group))
@@ -108,8 +109,8 @@ def _round(scenario: Scenario, point: Point, watch: Watch) -> Point:
     _refuse_too_many(point.used)
     total = np.array([min(round(point.used), scenario.capacity)])
     share = _round_to_total(point.share, np.ones(zones), np.zeros(zones, int), total)
-    served = np.bincount(zone_of, count * point.allocation, zones)
-    served = np.where(point.zone_price > 0, share, np.minimum(np.round(served), share))
+    wanted = np.round(np.bincount(zone_of, count * point.allocation, zones)).astype(float)
+    served = np.where(point.zone_price > 0, share, np.minimum(wanted, share))
     allocation = _round_to_total(point.allocation, count, zone_of, served)
     return audit(scenario, watch, allocation, share, point.zone_price, point.price)
 

@@ -143,7 +143,7 @@ class Chords:
         slopes = np.fmin.accumulate(np.vstack([left, right]), axis=0)
         # Chords of no length, which are at the ends, take their neighbour's slope.
         slopes = np.fmax.accumulate(slopes[::-1], axis=0)[::-1]
-        return np.nan_to_num(slopes)
+        return np.asarray(np.nan_to_num(slopes))
 
     def forgone(self, at: Floats, value: Floats, price: Floats) -> Floats:
         """At least what each row gains at the price by moving from `at`, where it has `value`."""

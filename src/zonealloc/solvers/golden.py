@@ -34,10 +34,11 @@ class Decomposition:
         self.scenario, self.tolerance, self.watch = scenario, tolerance, watch
         self.limit = scenario._problem.limit
         accuracy = settings.price_accuracy, settings.share_accuracy, settings.zone_price_accuracy
-        self.levels = Levels(scenario._problem, watch, accuracy, settings.adaptive)
         # Shares are read this far to either side of the best price. Nearer, values cannot tell
         # which side of a tie they are on; further, mixing the two sides costs profit.
         self.margin = min(max(0.01 * tolerance, 1e-12), 1e-8)
+        noise = 0.1 * self.margin
+        self.levels = Levels(scenario._problem, watch, accuracy, settings.adaptive, noise)
 
     def highest_price(self) -> float:
         """A price at which no zone wants more than an equal part of what the minimums leave."""

@@ -15,7 +15,7 @@ _FREE = costs.Linear(0)
 
 
 def lower_level(scenario: Scenario, share: Floats, watch: Watch) -> Point:
-    """With fixed shares that cost nothing, and capacity to spare, only the zones' prices are left."""
+    """Fixed shares that cost nothing, with capacity to spare, leave only the zones' prices."""
     with np.errstate(over="ignore"):
         spare = min(2 * float(share.sum()), 1e308) or 1.0
     zones = scenario.zones._with(_function=_FREE, lower=share, upper=share)

@@ -42,7 +42,7 @@ def _best(rows: Bounded, price: ArrayLike, most: ArrayLike, sign: int) -> tuple[
 
 
 def best_response(users: Users, price: ArrayLike, most: ArrayLike) -> tuple[Floats, Floats]:
-    """Per single user: the x up to `most` that maximises U(x) - price x, and at least that value."""
+    """Per single user: the x <= most that maximises U(x) - price x, and at least that value."""
     return _best(users, price, most, 1)
 
 

@@ -64,7 +64,7 @@ def solve(
         >>> users = za.Users(za.fees.Quadratic([30, 42, 25]), upper=40)
         >>> scenario = za.Scenario(users, za.Zones(za.costs.Linear([2, 5])), [0, 0, 1], 60)
         >>> round(za.solve(scenario).profit, 6)
-        2564.166667
+        2676.166667
     """
     checks.instance("scenario", scenario, Scenario, "a zonealloc.Scenario")
     if not isinstance(method, Golden) and not (isinstance(method, str) and method in _METHODS):
