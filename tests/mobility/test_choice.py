@@ -117,8 +117,8 @@ def packing(room):
 
 
 def test_minimums_that_fit_only_one_way():
-    choice = za.choose_zones(*packing([10, 10]))
-    assert choice.result.share.tolist() == pytest.approx([10, 10])
+    choice = za.choose_zones(*packing([14, 6]))
+    assert choice.result.share.tolist() == pytest.approx([14, 6])
 
 
 def test_minimums_that_would_fit_only_if_users_could_split():
@@ -136,11 +136,11 @@ def test_minimums_that_would_fit_only_if_users_could_split():
 def test_an_undecided_packing_is_not_called_infeasible_and_a_start_settles_it(monkeypatch):
     monkeypatch.setattr(_packing, "_SECONDS", 0)
     with pytest.raises(za.InputError, match="nor was it proved") as caught:
-        za.choose_zones(*packing([10, 10]))
+        za.choose_zones(*packing([14, 6]))
     assert not isinstance(caught.value, za.InfeasibleError)
     assert za.choose_zones(
-        *packing([10, 10]), start=[0, 1, 0, 1, 1, 0]
-    ).result.profit == pytest.approx(15)
+        *packing([14, 6]), start=[0, 0, 1, 1, 0, 0]
+    ).result.profit == pytest.approx(17)
 
 
 @pytest.mark.parametrize(

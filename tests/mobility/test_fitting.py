@@ -116,6 +116,7 @@ def test_ids_and_times_in_any_container():
     cells += [pd.Categorical(CELL, ["z", "q", "y", "x"]), pl.Series(CELL, dtype=pl.Categorical)]
     cells += [pa.chunked_array([CELL[:2], CELL[2:]]), [1.0, 2.0, 2.0, 1.0, 3.0]]
     cells += [np.array([1, 2, 2, 1, 3], np.uint64) + np.uint64(2**63), pd.Series([1, 2, 2, 1, 3])]
+    cells += [[2**63 + offset for offset in (1, 2, 2, 1, 3)]]
     for cell in cells:
         assert fit(cell=cell).transition().toarray().tolist() == FITTED
 

@@ -166,6 +166,8 @@ def test_problems_and_plans_survive_pickling():
         ({"users": lambda slot: None}, "users"),
         ({"users": za.ByZone(lambda j, k: za.Users(za.fees.Quadratic([1, 2])))}, "users"),
         ({"zones": za.Zones(za.costs.Linear([1]))}, "zones"),
+        ({"zones": lambda slot: za.Zones(za.costs.Linear([1] * (2 + slot)))}, "zones"),
+        ({"zones": lambda slot: za.Zones(ZONES.cost, names=[slot, 1 - slot])}, "zones"),
         ({"zones": None}, "zones"),
         ({"mobility": za.Mobility([0, 0, 0], [[1]], [[1]])}, "zones"),
     ],
@@ -175,6 +177,15 @@ def test_bad_arguments_are_named(change, argument):
     with pytest.raises(za.InputError) as caught:
         planning.plan(**{**arguments, **change})
     assert caught.value.argument == argument
+
+
+def test_named_users_in_another_order_than_the_traces_are_refused():
+    chain = za.fit_chain([7, 7, 3], [0, 1, 0], cell=[0, 0, 1], slot_length=1)
+    users = za.Users(za.fees.Quadratic([30, 10]), names=[7, 3])
+    with pytest.raises(za.InputError, match="users="):
+        za.plan(users, ZONES, chain.mobility([0, 1]), 60, 2)
+    plan = za.plan(users, ZONES, chain.mobility([0, 1], users.names), 60, 2)
+    assert plan.shares[1].tolist() == [29, 7.5]
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.coo_array])

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zonealloc.mobility import _arrays
 from zonealloc.mobility._arrays import Floats, Ints, Sparse
@@ -34,7 +35,7 @@ class _Picks(NamedTuple):
 
 def assign(walk: Walk, rule: Rule, origin_of: Ints, everyone: Ints) -> Pairs:
     """The pairs of the walk's slot. Slots with one pair per user share `everyone` as `user`."""
-    picks = [_select(block, rule) for block in walk.blocks()]
+    picks = [_Table(block).select(rule) for block in walk.blocks()]
     per_origin, zone, weight = (np.concatenate(part) for part in zip(*picks, strict=True))
     zone = zone.astype(np.int32)
     if np.all(per_origin == 1):
@@ -57,34 +58,51 @@ def count_pairs(walk: Walk, rules: Sequence[Rule], users_per_origin: Ints) -> li
     for block in walk.blocks():
         users = users_per_origin[first : first + block.shape[0]]
         first += len(users)
+        table = _Table(block)
         for position, rule in enumerate(rules):
-            totals[position] += int(_select(block, rule).per_origin @ users)
+            totals[position] += int(table.count(rule) @ users)
     return totals
 
 
-def _select(block: Floats | Sparse, rule: Rule) -> _Picks:
-    origins, zones = block.shape[0], block.shape[1] - 1
-    if isinstance(block, np.ndarray):
-        inside = block[:, :zones]
-        floor = rule._floor(inside.max(axis=1, initial=0), block[:, zones])
-        chosen = inside >= np.maximum(floor, _LEAST)[:, None]
-        row, zone = np.divmod(np.flatnonzero(chosen), max(zones, 1))
-        weight = inside[row, zone]
-        total = inside.sum(axis=1) if rule._weighted else None
-    else:
-        row = _arrays.entry_rows(block)
-        in_zone = block.indices < zones
-        outside = np.zeros(origins)
-        outside[row[~in_zone]] = block.data[~in_zone]
-        weight = np.where(in_zone, block.data, 0)
-        floor = rule._floor(_arrays.reduce_rows(np.maximum, weight, block.indptr), outside)
-        total = np.bincount(row, weight, origins) if rule._weighted else None
-        chosen = weight >= np.maximum(floor, _LEAST)[row]
-        row, zone, weight = row[chosen], block.indices[chosen], weight[chosen]
+class _Table:
+    """A block of origins × (zones + 1) probabilities, dense or sparse."""
 
-    if rule._first_only:
-        first = _arrays.starts_of_runs(row)
-        row, zone, weight = row[first], zone[first], weight[first]
-    if total is not None:
-        weight = weight * (total[row] / np.bincount(row, weight, origins)[row])
-    return _Picks(np.bincount(row, minlength=origins), zone, weight)
+    def __init__(self, block: Floats | Sparse) -> None:
+        self._origins, zones = block.shape[0], block.shape[1] - 1
+        self._row: Ints | None
+        if isinstance(block, np.ndarray):
+            self._inside, self._outside, self._row = block[:, :zones], block[:, zones], None
+            self._best = self._inside.max(axis=1, initial=0)
+        else:
+            self._row, self._zone = _arrays.entry_rows(block), block.indices
+            self._inside = np.where(self._zone < zones, block.data, 0)
+            self._outside = self._row_sums(block.data - self._inside)
+            self._best = _arrays.reduce_rows(np.maximum, self._inside, block.indptr)
+
+    def _row_sums(self, values: NDArray[Any]) -> NDArray[Any]:
+        if self._row is None:
+            return np.asarray(values.sum(axis=1))
+        return np.bincount(self._row, values, self._origins)
+
+    def _chosen(self, rule: Rule) -> NDArray[np.bool_]:
+        floor = np.maximum(rule._floor(self._best, self._outside), _LEAST)
+        return self._inside >= (floor[:, None] if self._row is None else floor[self._row])
+
+    def count(self, rule: Rule) -> Ints:
+        per_origin = self._row_sums(self._chosen(rule)).astype(np.int64)
+        return np.minimum(per_origin, 1) if rule._first_only else per_origin
+
+    def select(self, rule: Rule) -> _Picks:
+        entry = np.flatnonzero(self._chosen(rule))
+        if self._row is None:
+            row, zone = np.divmod(entry, max(self._inside.shape[1], 1))
+            weight = self._inside[row, zone]
+        else:
+            row, zone, weight = self._row[entry], self._zone[entry], self._inside[entry]
+        if rule._first_only:
+            first = _arrays.starts_of_runs(row)
+            row, zone, weight = row[first], zone[first], weight[first]
+        if rule._weighted:
+            kept = np.bincount(row, weight, self._origins)
+            weight = weight * (self._row_sums(self._inside)[row] / kept[row])
+        return _Picks(np.bincount(row, minlength=self._origins), zone, weight)

@@ -17,7 +17,7 @@ from zonealloc.mobility.rules import Expected, Rule
 from zonealloc.model.errors import InputError
 
 # Bytes a pair takes while its slot is built and solved, with room for a fee of several parameters.
-_WORKING = 160
+_WORKING = 128
 _CUTOFFS = (1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
 # Assumed where the system does not say.
 _DEFAULT_MEMORY = 8 * 2**30

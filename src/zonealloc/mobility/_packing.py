@@ -44,6 +44,13 @@ def pack(market: Market) -> Trial:
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import block_array, eye_array
 
+    least = np.minimum.reduceat(market.need, market.first).sum()
+    if least > market.capacity * (1 + 1e-9):
+        raise InfeasibleError(
+            f"no choice of zones meets the minimums: they add up to at least {least:.15g}, but the "
+            f"capacity is {market.capacity:.15g}",
+            shortfall=float(least - market.capacity),
+        )
     pairs, users, zones = len(market.user), len(market.first), len(market.room)
     every = np.arange(pairs)
     # The program's tolerances are absolute: this unit makes them a billionth of the largest need.
@@ -71,14 +78,14 @@ def pack(market: Market) -> Trial:
         integrality=(variable < pairs).astype(np.int8),
         bounds=Bounds(lower, np.maximum(lower, upper)),
         constraints=LinearConstraint(matrix, at_least, at_most),
-        options={"time_limit": _SECONDS},
+        options={"time_limit": _SECONDS, "mip_rel_gap": 0.01},
     )
     if found.x is not None:
         if trial := market.attempt(market.favourite(found.x[:pairs])):
             return trial
         if found.success or (found.mip_dual_bound or 0) > 1e-6:
             cause = market.refusal
-            message = f"no choice of zones meets the minimums; in the closest, {cause}"
+            message = f"no choice of zones meets the minimums; in the closest found, {cause}"
             raise InfeasibleError(message, cause.zones, max(found.fun * unit, cause.shortfall))
     raise InputError(
         f"no choice of zones that meets the minimums was found in {_SECONDS:g} s, nor was it "

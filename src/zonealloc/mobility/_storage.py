@@ -6,9 +6,6 @@ docs/mobility.md lists the arrays. A change to them needs a new version, and a r
 from __future__ import annotations
 
 import os
-import uuid
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +23,7 @@ def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
         name.lstrip("_"): [] if value is None else value for name, value in fields.items()
     }
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft = target.with_name(f".{os.urandom(16).hex()}.tmp")
     try:
         with draft.open("xb") as file:
             np.savez_compressed(file, format=_FORMAT, version=_VERSION, **arrays)
@@ -41,6 +38,9 @@ def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    import zipfile
+    import zlib
+
     with open(path, "rb") as file:
         try:
             _check(zipfile.is_zipfile(file), "it is not a whole .npz archive")

@@ -27,7 +27,11 @@ def factorise(ids: Any, argument: str) -> tuple[NDArray[Any], Ints]:
         elif hasattr(ids, "__arrow_c_stream__"):
             column = pa.chunked_array(ids)
         else:
-            column = pa.array(ids, from_pandas=True)
+            try:
+                column = pa.array(ids, from_pandas=True)
+            except OverflowError:
+                # S2 cell ids use all 64 bits.
+                column = pa.array(ids, pa.uint64(), from_pandas=True)
         if isinstance(column, pa.ChunkedArray):
             column = column.combine_chunks()
         if pa.types.is_dictionary(column.type):

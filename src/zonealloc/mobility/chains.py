@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zonealloc.mobility import _arrays
 from zonealloc.mobility._arrays import Floats, Ints, Sparse
@@ -43,6 +44,8 @@ class Mobility:
     _membership: Sparse
     # A vector of positions cannot tell of further zones that have no cell; a matrix can.
     _zones_known: bool
+    # The users' ids, where they come from traces.
+    _ids: NDArray[Any] | None = None
 
     def __init__(self, start: Any, transition: Any, cell_zone: Any, chain_of: Any = None) -> None:
         cells, chains, source, target, probability = _read_chains(transition)
@@ -52,10 +55,11 @@ class Mobility:
         self._build(start, chain, cells, source, target, probability, *zoning)
 
     @classmethod
-    def _from_steps(cls, *parts: Any) -> Mobility:
+    def _from_steps(cls, ids: NDArray[Any] | None, *parts: Any) -> Mobility:
         """Build from the checked arguments of `_build`."""
         self = cls.__new__(cls)
         self._build(*parts)
+        vars(self)["_ids"] = ids
         return self
 
     def _build(
@@ -78,8 +82,11 @@ class Mobility:
             origin, weight, origins = _arrays.entry_rows(start), start.data, start.shape[0]
             start_key, origin_of = chain[origin] * cells + start.indices, np.arange(origins)
 
-        keys = np.union1d(np.concatenate([source, target]), start_key)
-        source, target, first = (np.searchsorted(keys, key) for key in (source, target, start_key))
+        if chain.any() or source.max(initial=0) >= cells:
+            keys = np.union1d(np.concatenate([source, target]), start_key)
+            source, target, first = (np.searchsorted(keys, k) for k in (source, target, start_key))
+        else:
+            keys, first = np.arange(cells), start_key
         states = len(keys)
         steps = _arrays.assemble(source, target, (states, states), probability)
         never_left = np.flatnonzero(np.diff(steps.indptr) == 0)
@@ -142,13 +149,6 @@ class Mobility:
         return Walk(
             self._origins, self._transition, self._membership[self._state_cell], self._state_chain
         )
-
-    def _check_zones(self, zones: int) -> None:
-        own = self._membership.shape[1]
-        if own > zones or (self._zones_known and own != zones):
-            raise InputError(
-                f"the mobility's cells make {own} zones, but zones has {zones}", "zones"
-            )
 
 
 def read_cell_zone(cell_zone: Any, cells: int) -> tuple[Sparse, bool]:

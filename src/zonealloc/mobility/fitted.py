@@ -131,8 +131,9 @@ class FittedChain:
         start = np.where(row < 0, cells - 1, self.start[row])
         chain, source, target, _ = self._counts.T
         steps = chain * cells + source, chain * cells + target, self._probabilities()
+        ids = self.users if users is None else None
         return Mobility._from_steps(
-            start, self._chain_of[row], cells, *steps, membership, zones_known
+            ids, start, self._chain_of[row], cells, *steps, membership, zones_known
         )
 
     def outside(self, coverage: Any) -> Outside:

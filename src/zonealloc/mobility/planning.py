@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from zonealloc.mobility import _arrays
-from zonealloc.mobility._assignment import Pairs, assign
+from zonealloc.mobility._assignment import assign
 from zonealloc.mobility._memory import check_memory
+from zonealloc.mobility._slot_model import SlotModel, UsersBySlot, ZonesBySlot, naming_slot
 from zonealloc.mobility.chains import Mobility
-from zonealloc.mobility.pairs import ByZone, pair_users, sized_zones
 from zonealloc.mobility.rules import MostLikely, Rule
-from zonealloc.mobility.slots import Plan, Slot, SlotInfeasibleError, SlotProblem
+from zonealloc.mobility.slots import Plan, Slot, SlotProblem
 from zonealloc.model.checks import whole_number
 from zonealloc.model.errors import InputError
-from zonealloc.model.scenario import Scenario
-from zonealloc.model.users import Users
-from zonealloc.model.zones import Zones
-
-UsersBySlot: TypeAlias = Users | ByZone | Callable[[int], Users | ByZone]
-ZonesBySlot: TypeAlias = Zones | Callable[[int], Zones]
 
 
 def plan(
@@ -100,34 +93,6 @@ def slot_problems(
     return _problems(users, zones, mobility, capacity, slots, rule, memory_limit, keep=False)
 
 
-def slot_model(
-    users: UsersBySlot, zones: ZonesBySlot, mobility: Mobility, number: int, pairs: Pairs
-) -> tuple[Users, Zones]:
-    """The users, one row per pair, and the zones of one slot."""
-    slot_zones = sized_zones(
-        zones(number) if callable(zones) else zones, mobility._membership.shape[1]
-    )
-    mobility._check_zones(len(slot_zones))
-    return pair_users(users(number) if callable(users) else users, pairs, len(mobility)), slot_zones
-
-
-def check_mobility(mobility: Any) -> None:
-    if not isinstance(mobility, Mobility):
-        message = f"mobility must be a Mobility, not {type(mobility).__name__}"
-        raise InputError(message, "mobility")
-
-
-@contextlib.contextmanager
-def naming_slot(number: int) -> Iterator[None]:
-    try:
-        yield
-    except SlotInfeasibleError:
-        raise
-    except Exception as error:
-        error.add_note(f"in slot {number}")
-        raise
-
-
 def _problems(
     users: UsersBySlot,
     zones: ZonesBySlot,
@@ -140,7 +105,7 @@ def _problems(
     keep: bool,
 ) -> Iterator[SlotProblem]:
     """Check the arguments now, and build each slot on demand."""
-    check_mobility(mobility)
+    model = SlotModel(users, zones, mobility)
     chosen = MostLikely() if rule is None else rule
     if not isinstance(chosen, Rule):
         message = f"rule must be one of zonealloc.rules, such as MostLikely(), not {rule!r}"
@@ -156,9 +121,7 @@ def _problems(
         with naming_slot(number):
             walk.go_to(number)
             pairs = assign(walk, chosen, mobility._origin_of, everyone)
-            rows, slot_zones = slot_model(users, zones, mobility, number, pairs)
-            scenario = Scenario._from_positions(rows, slot_zones, pairs.zone, supply)
-        return SlotProblem(number, pairs, len(mobility), scenario)
+            return SlotProblem(number, pairs, len(mobility), model.scenario(number, pairs, supply))
 
     return map(build, numbers, capacities)
 

@@ -11,14 +11,8 @@ import numpy as np
 from zonealloc.mobility import _arrays
 from zonealloc.mobility._arrays import Floats, Ints
 from zonealloc.mobility._assignment import Pairs
+from zonealloc.mobility._slot_model import SlotModel, UsersBySlot, ZonesBySlot, naming_slot
 from zonealloc.mobility.chains import Mobility
-from zonealloc.mobility.planning import (
-    UsersBySlot,
-    ZonesBySlot,
-    check_mobility,
-    naming_slot,
-    slot_model,
-)
 from zonealloc.mobility.slots import Plan, Slot
 from zonealloc.model.checks import whole_number
 from zonealloc.model.errors import InfeasibleError, InputError
@@ -69,7 +63,7 @@ def simulate(
     on `mobility` and `seed`, so plans can be compared on the same ones; the first run's are those
     of `mobility.sample_paths`. `mobility` need not be the one that the plan was made with.
     """
-    check_mobility(mobility)
+    model = SlotModel(users, zones, mobility)
     runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed, 0)
     decided = [_decision(slot) for slot in (plan.slots if isinstance(plan, Plan) else plan)]
     if not decided:
@@ -85,12 +79,10 @@ def simulate(
             while step < number:
                 step, cell = next(paths)
             with naming_slot(number):
-                pairs = _present(mobility, cell)
-                rows, slot_zones = slot_model(users, zones, mobility, number, pairs)
-                if len(slot_zones) != len(share):
-                    message = f"the plan has {len(share)} zones, but zones has {len(slot_zones)}"
+                scenario = model.scenario(number, _present(mobility, cell), capacity)
+                if (count := len(scenario.zones)) != len(share):
+                    message = f"the plan has {len(share)} zones, but zones has {count}"
                     raise InputError(message, "zones")
-                scenario = Scenario._from_positions(rows, slot_zones, pairs.zone, capacity)
                 profit, missed, shortfall = _serve(scenario, share)
                 outcome[:, run, column] = profit, _foresight(scenario), missed, shortfall
     return Simulation(*_arrays.frozen(outcome))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,10 @@ class _Paired:
         """The position of each pair's user. Pairs are sorted by user, then by zone."""
         return _arrays.frozen(self._pairs.user)
 
-    @property
+    @cached_property
     def zone(self) -> Ints:
         """The position of each pair's zone."""
-        return _arrays.frozen(self._pairs.zone)
+        return _arrays.frozen(self._pairs.zone.astype(np.int32, copy=False))
 
     @property
     def weight(self) -> Floats:
@@ -90,7 +91,10 @@ class SlotProblem(_Paired):
             result = solve(self.scenario, **options)
         except InfeasibleError as error:
             raise SlotInfeasibleError._of(self.number, error) from None
-        return Slot(self.number, self._pairs, self._population, self.scenario.capacity, result)
+        # A day of a city's slots is mostly these arrays, so keep the zones in the least room.
+        narrow = np.min_scalar_type(-len(self.scenario.zones) - 1)
+        pairs = self._pairs._replace(zone=self._pairs.zone.astype(narrow))
+        return Slot(self.number, pairs, self._population, self.scenario.capacity, result)
 
     def __repr__(self) -> str:
         return f"SlotProblem({self.number}, {len(self.user):,} pairs)"
