@@ -110,6 +110,14 @@ def test_a_bad_row_is_named(transition, row, words):
     assert ("transposed" in str(caught.value)) == (words == "transposed")
 
 
+def test_a_pivot_table_must_list_its_cells_in_one_order():
+    pd = pytest.importorskip("pandas")
+    table = pd.DataFrame(TWO, index=["a", "b"], columns=["a", "b"])
+    assert za.Mobility([0, 1], table, [0, 1]).zone_probabilities(1).tolist() == TWO
+    with pytest.raises(za.InputError, match="one order"):
+        za.Mobility([0], table[["b", "a"]], [0, 1])
+
+
 def test_a_large_transposed_chain_is_caught_though_its_rows_are_near_one():
     chain = np.random.default_rng(0).uniform(0.9, 1.1, (300, 300))
     chain /= chain.sum(axis=1, keepdims=True)

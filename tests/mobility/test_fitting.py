@@ -112,6 +112,7 @@ def test_ids_and_times_in_any_container():
     for time in times:
         for slot in datetime.timedelta(minutes=1), np.timedelta64(1, "m"):
             assert fit(time=time, slot_length=slot).transition().toarray().tolist() == FITTED
+    assert fit(time=np.array([0, 1, 2, 0, 1], "M8[M]"), slot_length=30 * 86400).steps == 3
     cells = [np.array(CELL), pd.Series(CELL), pd.Series(CELL, dtype=object), pl.Series(CELL)]
     cells += [pd.Categorical(CELL, ["z", "q", "y", "x"]), pl.Series(CELL, dtype=pl.Categorical)]
     cells += [pa.chunked_array([CELL[:2], CELL[2:]]), [1.0, 2.0, 2.0, 1.0, 3.0]]
@@ -171,6 +172,8 @@ def test_zones_by_cell_id_and_users_in_the_callers_order():
     assert vars(chain.outside(coverage)) == {"points": 2, "cells": 1, "users": 0, "total_points": 5}
     series = pd.Series([0, 1, 1], index=["z", "y", "x"])
     assert chain.mobility(series).zone_probabilities(0).tolist() == [[1, 0], [0, 1]]
+    with pytest.raises(za.InputError, match="default index"):
+        fit(cell=[1, 2, 2, 1, 3]).mobility(pd.Series([0, 0, 1]))
     mobility = chain.mobility([0, 0, 1], ["c", "a"], unseen="outside")
     assert mobility.zone_probabilities(3).tolist() == [[0, 0], [0, 1]]
 

@@ -63,6 +63,15 @@ def test_a_coin_toss_between_two_zones():
     assert repr(outcome).startswith("Simulation(100 runs of 1 slots")
 
 
+@pytest.mark.parametrize(("fee", "earns"), [(za.fees.Log(9), -5), (za.fees.AlphaFair(2), -np.inf)])
+def test_a_user_who_stays_where_the_plan_gave_next_to_nothing(fee, earns):
+    zones, leaving = za.Zones(za.costs.Linear(1)), za.Mobility([0], [[0.5, 0.5], [0, 1]], [0, 1])
+    plan = za.plan(za.Users(fee), zones, leaving, 5, [1000], za.rules.Expected())
+    assert 0 < plan.shares[0, 0] < 1e-290
+    outcome = za.simulate(plan, za.Users(fee), zones, za.Mobility([0], np.eye(2), [0, 1]), runs=1)
+    assert outcome.profit[0, 0] == pytest.approx(earns)
+
+
 def test_bad_arguments():
     users, mobility = za.Users(za.fees.Quadratic(10)), za.Mobility([0], np.eye(2), [0, 1])
     plan = za.plan(users, ZONES, mobility, 5, 1)

@@ -15,6 +15,8 @@ def probability_rows(value: Any, argument: str, *, square: bool) -> Sparse:
     rows = matrix(value, argument)
     if square and (rows.shape[0] != rows.shape[1] or rows.shape[0] == 0):
         raise InputError(f"{argument} must be cells × cells, but has shape {rows.shape}", argument)
+    if square and hasattr(value, "index") and hasattr(value, "columns"):
+        _check_labels(value, argument)
     valid = np.isfinite(rows.data) & (rows.data >= 0)
     require_entries(valid, rows, argument, "hold probabilities")
 
@@ -40,6 +42,14 @@ def probability_rows(value: Any, argument: str, *, square: bool) -> Sparse:
         raise InputError(message, argument, row, float(total[row]))
     rows.data /= np.repeat(total, entries)
     return rows
+
+
+def _check_labels(frame: Any, argument: str) -> None:
+    """A pivot table may list the cells in one order down and in another across."""
+    down, across = list(map(str, frame.index)), list(map(str, frame.columns))
+    if down != across and not set(down).isdisjoint(across):
+        message = f"{argument} must label its rows and columns with the same cells, in one order"
+        raise InputError(message, argument)
 
 
 def _allowance(entries: Ints) -> Floats:

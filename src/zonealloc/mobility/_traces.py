@@ -87,6 +87,8 @@ def seconds(time: Any) -> Floats:
         array = _instants(array)
     if array.dtype.kind in "US":
         raise InputError("time must be seconds, datetime64 or datetimes, not text", "time")
+    if array.dtype.kind == "M" and np.datetime_data(array.dtype)[0] in "MY":
+        array = array.astype("datetime64[D]")
     if array.dtype.kind in "mM":
         array = (array - array[np.argmin(np.isnat(array))]) / _SECOND if len(array) else array
     result = _arrays.floats(array, "time")

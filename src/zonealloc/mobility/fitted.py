@@ -182,6 +182,14 @@ class FittedChain:
         is_mapping = isinstance(coverage, Mapping) or hasattr(coverage, "items")
         if not is_mapping or getattr(coverage, "ndim", 1) == 2:
             return read_cell_zone(coverage, len(self.cells))
+        unlabelled = type(getattr(coverage, "index", None)).__name__ == "RangeIndex"
+        if (
+            unlabelled
+            and len(coverage) == len(self.cells)
+            and list(coverage.index) != self.cells.tolist()
+        ):
+            message = "coverage has a default index: index it by cell id, or pass its values alone"
+            raise InputError(message, "coverage")
         pairs = [(cell, zone) for cell, zones in coverage.items() for zone in _each(zones)]
         cell = _traces.find(self.cells, [pair[0] for pair in pairs], "coverage")
         zone = _arrays.positions([pair[1] for pair in pairs], "coverage", -1, 2**31 - 1)
@@ -193,4 +201,4 @@ class FittedChain:
 
 
 def _each(zones: Any) -> Any:
-    return zones if isinstance(zones, list | tuple | set | frozenset) else np.ravel(zones)
+    return zones if isinstance(zones, list | tuple | set | frozenset) else np.ravel(zones).tolist()

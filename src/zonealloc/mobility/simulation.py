@@ -22,6 +22,8 @@ from zonealloc.solvers.solve import solve
 
 # Minimums within this part of a share are the share itself, summed in another order.
 _ROUNDING = 1e-9
+# A share below this part of the capacity comes from a vanishing probability, and serves nobody.
+_NOTHING = 1e-30
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -105,7 +107,7 @@ def _serve(scenario: Scenario, share: Floats) -> tuple[float, float, float]:
     users, zones, zone = scenario.users, scenario.zones, scenario.zone_of
     need = np.bincount(zone, users.count * users.lower, len(share))
     # A zone with nothing to spare has nothing to decide.
-    tight = need >= share * (1 - _ROUNDING)
+    tight = (need >= share * (1 - _ROUNDING)) | (share < _NOTHING * scenario.capacity)
     short = need > share * (1 + _ROUNDING)
     income = 0.0
     if tight[zone].any():
