@@ -8,6 +8,9 @@ from scipy import sparse
 
 import zonealloc as za
 from zonealloc.mobility import _enumeration, _packing, distance
+from zonealloc.mobility._assignment import Pairs
+from zonealloc.mobility._market import Market
+from zonealloc.mobility._moves import improve
 
 KINDS = ["free", "curved", "congested", "capped", "linear", "tight", "fair"]
 
@@ -109,6 +112,16 @@ def test_a_closed_zone_is_avoided_by_fees_that_cannot_bear_nothing():
     choice = za.choose_zones(za.Users(za.fees.AlphaFair(1)), zones, np.ones((3, 2)), 10)
     assert choice.zone_of.tolist() == [1, 1, 1]
     assert choice.bound == pytest.approx(3 * np.log(2))
+
+
+def test_moves_that_fit_alone_but_not_together_are_tried_apart():
+    # Either user pays more in its second zone, but the capacity holds only one of those minimums.
+    rows = za.Users(za.fees.Linear([1, 9, 1, 8]), lower=[1, 5, 1, 5], upper=[1, 5, 1, 5])
+    pairs = Pairs(np.array([0, 0, 1, 1]), np.arange(4))
+    both = Market(rows, pairs, za.Zones(za.costs.Linear([0] * 4)), 7.0, 1e-9, None)
+    both.attempt(np.array([0, 2]))
+    improve(both, 20)
+    assert (both.best.chosen.tolist(), both.best.result.profit) == ([1, 2], 46)
 
 
 def packing(room):

@@ -131,6 +131,7 @@ def test_ids_and_times_in_any_container():
         ({"user": "abcde"}, "user", None),
         ({"user": [], "time": [], "cell": []}, "user", None),
         ({"cell": [0.5] * 5}, "cell", None),
+        ({"cell": [[0, 1]] * 5}, "cell", None),
         ({"cell": CELL[:4]}, "cell", None),
         ({"cell": None}, "cell", None),
         ({"cell_size": 100}, "cell", None),

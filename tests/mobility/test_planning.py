@@ -186,6 +186,21 @@ def test_named_users_in_another_order_than_the_traces_are_refused():
         za.plan(users, ZONES, chain.mobility([0, 1]), 60, 2)
     plan = za.plan(users, ZONES, chain.mobility([0, 1], users.names), 60, 2)
     assert plan.shares[1].tolist() == [29, 7.5]
+    in_order = za.Users(za.fees.Quadratic([10, 30]), names=["3", "7"])
+    assert za.plan(in_order, ZONES, chain.mobility([0, 1]), 60, 2).profit == plan.profit
+
+
+def test_a_slot_from_a_newer_release_is_refused(monkeypatch):
+    with monkeypatch.context() as newer:
+        newer.setattr(slots, "_FORMAT", 2)
+        stored = pickle.dumps(za.plan(USERS, ZONES, SWAP, 60, 1))
+    with pytest.raises(ValueError, match="newer"):
+        pickle.loads(stored)
+
+
+def test_by_zone_needs_a_function():
+    with pytest.raises(za.InputError, match="function"):
+        za.ByZone([USERS, USERS])
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.coo_array])

@@ -33,9 +33,13 @@ class _Paired:
         """The position of each pair's user. Pairs are sorted by user, then by zone."""
         return _arrays.frozen(self._pairs.user)
 
-    @cached_property
+    @property
     def zone(self) -> Ints:
         """The position of each pair's zone."""
+        return self._wide_zone
+
+    @cached_property
+    def _wide_zone(self) -> Ints:
         return _arrays.frozen(self._pairs.zone.astype(np.int32, copy=False))
 
     @property
