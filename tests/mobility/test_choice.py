@@ -124,6 +124,13 @@ def test_moves_that_fit_alone_but_not_together_are_tried_apart():
     assert (both.best.chosen.tolist(), both.best.result.profit) == ([1, 2], 46)
 
 
+def test_rounding_at_very_high_prices_cannot_lower_the_bound():
+    rows, pairs = za.Users(za.fees.Linear([1]), lower=4), Pairs(np.array([0]), np.array([0]))
+    full = Market(rows, pairs, za.Zones(za.costs.Linear([0])), 4.0, 1e-9, None)
+    full.respond(1e20, np.array([1e20]))
+    assert full.bound >= 4
+
+
 def packing(room):
     users = za.Users(za.fees.Linear(1), lower=[5, 4, 3, 3, 3, 2], upper=5)
     return users, za.Zones(za.costs.Linear([0, 0.5]), upper=room), np.ones((6, 2)), 100

@@ -114,8 +114,11 @@ class Market:
         )
         surplus[~self.usable] = -np.inf
         supply = best_supply(self.zones, zone_price - price, self.capacity)[1]
-        constant = price * self.capacity + float(supply.sum())
-        bound = constant + float(self.row_max(surplus).sum())
+        terms = np.concatenate([[price * self.capacity], supply, self.row_max(surplus)])
+        # At very high prices the terms cancel, and the lowest bound would be the worst rounded.
+        rounding = 1e-14 * float(np.abs(terms).sum())
+        constant = price * self.capacity + float(supply.sum()) + rounding
+        bound = float(terms.sum()) + rounding
         if bound < self.bound:
             self.bound, self.bound_prices = bound, (price, zone_price)
         return Response(x, surplus, constant)
@@ -134,9 +137,9 @@ class Market:
 
 
 def finite_prices(result: Result) -> tuple[float, Floats]:
-    """The result's prices, with one that is merely high for one that is infinite."""
+    """The result's prices, with one that is merely high for one that is infinite or nearly so."""
     prices = np.append(result.zone_price, result.price)
-    finite = np.isfinite(prices)
+    finite = prices < 1e290
     prices[~finite] = 1e3 * (prices[finite].max(initial=0) or 1)
     return float(prices[-1]), prices[:-1]
 
