@@ -84,6 +84,8 @@ def test_an_answer_without_proof_exits_with_1(run):
         (f"{SOLVE} --column upper", 2, "upper=cap"),
         (f"{SOLVE} --out .", 2, "is an input"),
         (f"{SOLVE} --out traces.csv", 2, "not a folder"),
+        (f"{SOLVE} --out results.csv", 2, "name a folder"),
+        (f"{SOLVE} --out r.html --report r.html", 2, "it is a folder"),
         (f"{SOLVE} --out new --format xls", 2, "parquet"),
         (f"{SOLVE} --out new --report zones.csv", 2, "is an input"),
         ("solve tariffs.csv --capacity 9 --out .", 2, "not an earlier result"),

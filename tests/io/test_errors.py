@@ -55,6 +55,7 @@ ZONES = "zone,rate\nnorth,1\nsouth,2\n"
         (b"PK\x03\x04 and no more", None, None, "damaged"),
         ('{"zone":\n', 2, None, "JSON"),
         ('{"zone": 1}', None, None, "FeatureCollection"),
+        ('{"features": [{"properties": {"zone": "\\ud800"}}]}', None, "zone", "cannot be read"),
         ('{"features": [3]}', 1, None, "not a GeoJSON feature"),
     ],
     ids=lambda value: repr(value)[:30],
@@ -121,6 +122,7 @@ def test_sources_that_are_no_tables(read, save, tmp_path):
         ([1, 2], "not list"),
         ({"zone": ["a"], "demand": [1, 2]}, "differ in length"),
         ({"zone": "a", "demand": 1}, "cannot be read as a table"),
+        ({"zone": ["a"], "demand": pa.array([1], pa.duration("s"))}, "not numbers"),
         ({"zone": [["a"]], "demand": [1]}, "cannot be read"),
         ({"zone": ["a", "a"], "demand": [1, float("nan")]}, "row 2, column 'demand'"),
     ]:
@@ -178,6 +180,7 @@ def parquet(table):
     ("limit", "make"),
     [
         ("BYTES", lambda: gzip.compress(b"zone,demand\n" + b"a,1\n" * 30_000)),
+        ("GZIP_ALLOWANCE", lambda: gzip.compress(b"a" * 200_000)),
         ("ROWS", lambda: gzip.compress(b"zone,demand\n" + b"a,1\n" * 200_000)),
         ("ROWS", lambda: parquet({"zone": ["a"] * 200_000, "demand": [1] * 200_000})),
         ("BYTES", lambda: parquet({"zone": ["a" * 1000] * 1000, "demand": [1] * 1000})),

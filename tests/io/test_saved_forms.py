@@ -70,6 +70,7 @@ FORMS = {
     "separator rows": CLEAN + ",,,,\n , , , ,\n",
     "spaces": each_cell(lambda c: f" {c} "),
     "spaces round quotes": each_cell(lambda c: f'"{c}"', ", "),
+    "space before a row's first quote": CLEAN.replace("\nNA", '\n "NA"'),
     "header case": LINES[0].upper() + "\n" + "\n".join(LINES[1:]),
     "header units": CLEAN.replace("demand", "Demand (Mbit/s)").replace("upper", "Upper [Mbit/s]"),
     "header aliases": CLEAN.replace("user", "Subscriber ID").replace("lower,upper", "min,max"),
@@ -80,7 +81,7 @@ FORMS = {
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "trailing separator in rows": LINES[0] + "\n" + ",\n".join(LINES[1:]) + ",",
     "trailing separator in header": CLEAN.replace("upper", "upper,"),
-    "totals": CLEAN + "Total,,2501276.5,1.5,70.25\n",
+    "totals": CLEAN + "Total (3 users),,2501276.5,1.5,70.25\n",
 }
 
 
@@ -105,10 +106,23 @@ def test_a_clean_file_has_no_notes(read):
 
 @pytest.mark.parametrize(
     ("form", "words"),
-    [("cp1252", "cp1252"), ("totals", "left out"), ("extra columns", "'tower'")],
+    [
+        ("cp1252", "cp1252"),
+        ("totals", "left out"),
+        ("extra columns", "'tower'"),
+        ("extra columns", "column 1 has no header"),
+    ],
 )
 def test_what_is_assumed_or_left_out_is_noted(read, form, words):
     assert any(words in note for note in read(FORMS[form], ZONES).notes)
+
+
+def test_subtotals_are_pointed_out(read):
+    assert "'a Total' may be totals" in read("zone,demand\na,5\na Total,5\nb,1").notes[0]
+
+
+def test_a_huge_cell(read):
+    assert len(read("zone,demand,memo\na,1," + "x" * 3_000_000 + "\nb,2,").scenario.users) == 2
 
 
 def test_a_user_called_total_is_kept(read):

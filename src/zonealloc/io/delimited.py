@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -59,9 +60,10 @@ def _layout(
     candidates = []
     for separator in declared[1].decode() if declared else ",;\t|":
         reader = csv.reader(texts, delimiter=separator, skipinitialspace=separator != " ")
-        try:
-            records = [(row, reader.line_num) for row in reader]
-        except csv.Error:
+        records: list[tuple[list[str], int]] = []
+        with contextlib.suppress(csv.Error):  # a huge cell ends the search
+            records.extend((row, reader.line_num) for row in reader)
+        if not records:
             continue
         score, position = find_header((row for row, _ in records), schema, named)
         candidates.append((score, separator, *records[position]))
@@ -100,7 +102,9 @@ def _parse(
 
 def _padded(data: bytes, separator: str) -> bool:
     """Whether a space may stand before an opening quote, which PyArrow would keep as text."""
-    return b" " in data and f'{separator} "'.encode() in data
+    return (
+        b' "' in data and re.search(rb'[\n%s] +"' % re.escape(separator).encode(), data) is not None
+    )
 
 
 def _tidy(

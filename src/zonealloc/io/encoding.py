@@ -33,11 +33,12 @@ _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]
 def gunzip(data: bytes, file: str) -> bytes:
     out = io.BytesIO()
     lines = 0
+    most = min(limits.BYTES, max(limits.GZIP_ALLOWANCE, limits.GZIP_RATIO * len(data)))
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
             while block := stream.read(1 << 22):
                 lines += block.count(b"\n")
-                limits.check(file, out.tell() + len(block), limits.BYTES, "bytes")
+                limits.check(file, out.tell() + len(block), most, "bytes")
                 limits.check(file, lines, limits.ROWS, "rows")
                 out.write(block)
     except (OSError, EOFError, zlib.error) as error:

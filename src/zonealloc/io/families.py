@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from zonealloc.io.cells import CellError, first, trimmed
 from zonealloc.io.errors import counted, listed, quoted, suggestion
-from zonealloc.io.numbers import CellError, first, trimmed
 from zonealloc.io.schemas import LIST_ROLES, key, parameters
 from zonealloc.io.table import Table
 from zonealloc.model import costs, fees

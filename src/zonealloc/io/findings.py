@@ -175,8 +175,9 @@ def of_plan(network: MovingNetwork, plan: Plan) -> Findings:
         ("Zones", _zone_limits(network.zones, plan.shares)),
         (
             "Users",
-            f"{figure(float(users.count.sum()))}; in any one slot, up to {figure(max(lows), 3)} "
-            "get only their minimum" + (f" and {left_out:,} are in no zone" if left_out else ""),
+            f"{figure(float(users.count.sum()))}; {figure(max(lows), 3)} get only their minimum"
+            + (f" and {left_out:,} are in no zone" if left_out else "")
+            + ", at worst in a slot",
         ),
         (
             "Traces",

@@ -4,6 +4,8 @@ from zonealloc.io.errors import located
 
 BYTES = 2**31
 ROWS = 10**8
+# No real table shrinks this much in gzip, so beyond the allowance it is refused early.
+GZIP_RATIO, GZIP_ALLOWANCE = 200, 2**28
 WORKBOOK_BYTES = 2**30
 WORKBOOK_CELLS = 3 * 10**7
 

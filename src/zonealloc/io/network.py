@@ -14,6 +14,7 @@ from zonealloc.io import parties, places
 from zonealloc.io.errors import counted, listed, quoted, suggestion
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.places import Points
+from zonealloc.io.rows import TOTAL
 from zonealloc.io.schemas import USERS, ZONES
 from zonealloc.io.sources import Source
 from zonealloc.io.table import Table
@@ -97,6 +98,8 @@ def _zones_named_by(users: Table) -> tuple[Zones, Rows]:
     names, zone_of = parties.distinct_names(users.text("zone", required=True))
     if not names:
         raise users.error("there are no users below the header")
+    if totals := list(filter(TOTAL.search, names)):
+        users.notes.append(f"{users.name}: {listed(totals)} may be totals, but count as zones")
     seen: dict[str, str] = {}
     for name in names:
         if (other := seen.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)) != name:
@@ -116,7 +119,7 @@ def _assign(users: Table, zones: Table, names: list[str]) -> Rows:
             raise users.error(
                 f"the zone {quoted(unknown[0])} is not in "
                 f"column {quoted(zones.header('zone'))} of {zones.name}"
-                + (f" (nor are {listed(unknown[1:], 3)})" if len(unknown) > 1 else "")
+                + (f" (nor {listed(unknown[1:], 3)})" if len(unknown) > 1 else "")
                 + suggestion(unknown[0], names),
                 int(np.argmax(positions == used.index(unknown[0]))),
                 "zone",

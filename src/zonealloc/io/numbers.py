@@ -7,33 +7,13 @@ from collections.abc import Callable
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from zonealloc.io.cells import CellError, first, trimmed
 from zonealloc.io.errors import quoted
 
 _GAP = r"[ '’\x{a0}\x{202f}\x{2009}]"
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _INFINITY = r"(?i)^(\+?(inf|infinity|∞)|unlimited|no limit)$"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
-
-
-class CellError(Exception):
-    """A fault in one cell of a column. The table that owns the column adds the place."""
-
-    def __init__(self, row: int, reason: str) -> None:
-        self.row, self.reason = row, reason
-
-
-def first(mask: pa.ChunkedArray) -> int | None:
-    """The position of the first true value."""
-    position: int = pc.index(mask, True).as_py()
-    return None if position < 0 else position
-
-
-def trimmed(text: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Without the space round each cell, and null where nothing else is left."""
-    text = pc.utf8_trim(text, " \t\n\r\0\xa0\u2007\u202f\u3000\u200b\ufeff")
-    if pc.min(pc.binary_length(text)).as_py() == 0:
-        return pc.if_else(pc.equal(text, ""), pa.scalar(None, text.type), text)
-    return text
 
 
 def plain(text: pa.ChunkedArray) -> pa.ChunkedArray | None:

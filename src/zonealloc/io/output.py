@@ -49,6 +49,8 @@ def write_together(writers: Mapping[Path, Writer]) -> None:
                 with drafts[path].open("xb") as stream:
                     write(stream)
             for path, real in targets.items():
+                if real.is_dir():
+                    raise OSError("it is a folder")
                 if real.exists():
                     drafts[path].chmod(real.stat().st_mode)
                     backups.append(drafts[path].with_suffix(".old"))

@@ -177,7 +177,7 @@ def _rings(shape: Any) -> Iterator[Floats]:
     kind, parts = shape.get("type"), shape.get("coordinates") or []
     try:
         for polygon in {"Polygon": [parts], "MultiPolygon": parts}.get(kind, []):
-            yield from (np.array([point[:2] for point in ring], float) for ring in polygon if ring)
+            yield from (np.array([(x, y) for x, y, *_ in ring], float) for ring in polygon if ring)
     except (TypeError, ValueError, KeyError):
         raise InputError("a polygon's coordinates are not rings of [lon, lat] pairs") from None
 
@@ -214,7 +214,7 @@ def _by_zone(
         if _wide(values):
             low = 10 ** np.floor(np.log10(np.quantile(values[values > 0], 0.05)))
             ax.set_yscale("symlog", linthresh=low)
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, values.max() * (2 if _wide(values) else 1.08) or 1)
     if full.any():
         _legend(ax)
     return ax

@@ -82,7 +82,10 @@ def table_paths(
     """Where the tables go, having checked that they may."""
     if format not in _FORMATS:
         raise InputError(f"the format must be csv or parquet, not {quoted(format)}")
-    paths = [Path(folder).expanduser() / f"{name}.{format}" for name in names]
+    folder = Path(folder).expanduser()
+    if folder.suffix.lower() in (".csv", ".parquet", ".xlsx") and not folder.exists():
+        raise located("the result is several tables, so name a folder, not a file", str(folder))
+    paths = [folder / f"{name}.{format}" for name in names]
     for path in paths:
         check_target(path, inputs)
         if path.exists() and path.stat().st_size and not _is_result(path):

@@ -85,7 +85,7 @@ def _from_frame(frame: Any, name: str) -> Sheet:
         try:
             for header, values in frame.items():
                 sheet.append(str(header), list(values))
-        except (AttributeError, TypeError):
+        except (AttributeError, TypeError, UnicodeError, OverflowError):
             raise located(f"cannot be read as a table ({error})", name) from None
         if len({len(column) for column in sheet.columns}) > 1:
             raise located("the columns differ in length", name) from None
@@ -106,6 +106,7 @@ def _from_parquet(data: bytes, file: str, schema: Schema, named: list[str]) -> S
         used = [header for header in headers if key(header) in wanted]
         # Text is stored once per distinct value, so it is measured before it is spelled out.
         table = parquet.ParquetFile(reader, read_dictionary=used).read(used)
+        table.validate(full=True)
         size = sum(
             pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
             for column in table.columns
@@ -149,5 +150,8 @@ def _from_geojson(data: bytes, file: str) -> Sheet:
     if any(shape.get("type") not in (None, "Point") for shape in shapes):
         sheet.shapes = shapes
     for header in dict.fromkeys(header for row in rows for header in row):
-        sheet.append(header, [row.get(header) for row in rows])
+        try:
+            sheet.append(header, [row.get(header) for row in rows])
+        except (UnicodeError, OverflowError) as error:
+            raise located(f"a value cannot be read ({error})", file, column=header) from None
     return sheet

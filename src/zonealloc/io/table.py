@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 
 import numpy as np
@@ -12,17 +11,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zonealloc.io import schemas
+from zonealloc.io.cells import CellError, blank, first, is_numeric, is_text, simple, trimmed
 from zonealloc.io.errors import FileError, listed, located, quoted, suggestion
-from zonealloc.io.numbers import CellError, first, marks_shown, parse_numbers, plain, trimmed
+from zonealloc.io.numbers import marks_shown, parse_numbers, plain
 from zonealloc.io.options import ReadOptions
+from zonealloc.io.rows import drop_empty_rows, drop_totals
 from zonealloc.io.schemas import Schema, key
 from zonealloc.io.sources import Source, read_sheet
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.errors import InfeasibleError, InputError
-
-_TOTAL = re.compile(
-    r"(grand )?totals?|sum|summe|gesamt|totale|totaal|summa|suma|yhteensä|итого|合计|合計"
-)
 
 
 class Table:
@@ -34,7 +31,6 @@ class Table:
         self.schema, self.options, self.notes = schema, options, notes
         self.sheet = sheet = read_sheet(source, schema, options, notes)
         self.name = sheet.name
-        self._kept: Rows | None = None
         self._found: dict[str, int | None] = {}
         self._plain: dict[int, pa.ChunkedArray | None] = {}
         ignored = set(map(key, options.ignore))
@@ -44,8 +40,8 @@ class Table:
             if key(header) and key(header) not in ignored
         }
         self.flags_used = self._apply_flags()
-        self._drop_empty_rows()
-        self._drop_totals()
+        drop_empty_rows(sheet)
+        drop_totals(sheet, notes)
 
     def __len__(self) -> int:
         return len(self.sheet.columns[0]) if self.sheet.columns else 0
@@ -68,8 +64,9 @@ class Table:
 
     def missing(self, role: str, why: str = "") -> FileError:
         headers = [header for header in self.sheet.headers + self.sheet.skipped if header]
+        names = listed(headers, 12) or "none"
         return self.error(
-            f"there is no column {quoted(role)}{why}. The columns are {listed(headers, 12)}; "
+            f"there is no column {quoted(role)}{why}. The columns are {names}; "
             f"if it is one of those, pass --column {self.schema.name}.{role}=HEADER"
         )
 
@@ -78,7 +75,10 @@ class Table:
         ignored = set(map(key, self.options.ignore))
         unused = [self.sheet.headers[i] for i in self._keys if i not in used]
         unused += [header for header in self.sheet.skipped if key(header) not in ignored]
-        if unused:
+        for i, header in enumerate(self.sheet.headers):
+            if not (key(header) or i in used or blank(self.sheet.columns[i]).to_numpy().all()):
+                self.notes.append(f"{self.name}: column {i + 1} has no header and is not used")
+        if unused := [header for header in unused if not header.startswith("__index_level_")]:
             self.notes.append(f"{self.name}: columns not used: {listed(unused, 20)}")
 
     def _apply_flags(self) -> set[str]:
@@ -140,7 +140,7 @@ class Table:
     # Errors
 
     def line(self, row: int) -> int:
-        return self.sheet.line_of(int(row if self._kept is None else self._kept[row]))
+        return self.sheet.line_of(int(row))
 
     def place(self, row: int) -> str:
         return f"{self.sheet.unit} {self.line(row)}"
@@ -170,18 +170,16 @@ class Table:
     def raw(self, role: str) -> pa.ChunkedArray:
         if not self.has(role):
             raise self.missing(role)
-        return _simple(self.sheet.columns[self._index(role)])
+        return simple(self.sheet.columns[self._index(role)])
 
     def text(self, role: str, required: bool = False) -> pa.ChunkedArray:
         """Trimmed text, null where empty."""
         column = self.raw(role)
         if pa.types.is_floating(column.type):
             # Whole numbers turn into floats in a data frame as soon as one is missing.
-            with_nulls = pc.if_else(pc.is_nan(column), None, column)
-            try:
-                column = with_nulls.cast(pa.decimal128(30, 9)).cast(pa.int64())
-            except pa.ArrowInvalid:
-                column = with_nulls
+            column = pc.if_else(pc.is_nan(column), None, column)
+            with suppress(pa.ArrowInvalid):
+                column = column.cast(pa.int64())
         text = trimmed(self._as_string(column, role))
         if required and text.null_count:
             raise self.error(f"the {role} is empty", first(text.is_null()), role)
@@ -199,6 +197,8 @@ class Table:
         `grouped` is false where no value reaches a thousand, so that 1,234 must be a fraction.
         """
         column = self.raw(role)
+        if pa.types.is_temporal(column.type):
+            raise self.error(f"values of type {column.type} are not numbers", role=role)
         with self.blame(role, rows):
             values = self._plain_numbers(self._index(role))
             if values is not None and not (grouped and self._needs_care(role)):
@@ -221,7 +221,7 @@ class Table:
     def stored_numbers(self, role: str) -> pa.ChunkedArray:
         """The cells that the source held as numbers rather than as text, and null elsewhere."""
         column = self.raw(role)
-        if _is_numeric(column):
+        if is_numeric(column):
             return column.cast(pa.float64(), safe=False)
         none = pa.chunked_array([pa.nulls(len(self), pa.float64())])
         return self.sheet.exact.get(self._index(role), none)
@@ -262,7 +262,7 @@ class Table:
         return index
 
     def _as_string(self, column: pa.ChunkedArray, role: str) -> pa.ChunkedArray:
-        if _is_text(column):
+        if is_text(column):
             return column
         try:
             return column.cast(pa.string())
@@ -271,13 +271,13 @@ class Table:
 
     def _plain_numbers(self, index: int) -> pa.ChunkedArray | None:
         if index not in self._plain:
-            column = _simple(self.sheet.columns[index])
+            column = simple(self.sheet.columns[index])
             exact = self.sheet.exact.get(index)
             if exact is not None and exact.null_count == column.null_count:
                 self._plain[index] = exact
-            elif _is_text(column):
+            elif is_text(column):
                 self._plain[index] = plain(column)
-            elif _is_numeric(column):
+            elif is_numeric(column):
                 self._plain[index] = column.cast(pa.float64(), safe=False)
             else:
                 self._plain[index] = None
@@ -285,8 +285,8 @@ class Table:
 
     def _written(self, index: int) -> bool:
         """Whether the column has numbers that were stored as text."""
-        column, exact = _simple(self.sheet.columns[index]), self.sheet.exact.get(index)
-        return _is_text(column) and (exact is None or exact.null_count > column.null_count)
+        column, exact = simple(self.sheet.columns[index]), self.sheet.exact.get(index)
+        return is_text(column) and (exact is None or exact.null_count > column.null_count)
 
     def _needs_care(self, role: str) -> bool:
         """Whether a cell of the column such as 1.234 might not mean what it does to a program."""
@@ -310,72 +310,8 @@ class Table:
         """The decimal marks that the table's numbers prove it uses."""
         marks: set[str] = set()
         for i in self._numeric_columns:
-            text = _simple(self.sheet.columns[i])
+            text = simple(self.sheet.columns[i])
             if i in self.sheet.exact:
                 text = text.filter(self.sheet.exact[i].is_null())
             marks.update(marks_shown(text))
         return marks
-
-    # Rows that are not data
-
-    def _keep(self, rows: Rows) -> None:
-        sheet = self.sheet
-        sheet.columns = [_simple(column).take(rows) for column in sheet.columns]
-        sheet.exact = {i: column.take(rows) for i, column in sheet.exact.items()}
-        if sheet.shapes is not None:
-            sheet.shapes = [sheet.shapes[row] for row in rows]
-        self._kept = rows if self._kept is None else self._kept[rows]
-
-    def _drop_empty_rows(self) -> None:
-        empty = None
-        for column in map(_simple, self.sheet.columns):
-            blank = (trimmed(column) if _is_text(column) else column).is_null()
-            empty = blank if empty is None else pc.and_(empty, blank)
-            if not pc.any(empty).as_py():
-                return
-        if empty is not None and self.sheet.shapes is None:
-            self._keep(np.flatnonzero(~empty.to_numpy()))
-
-    def _drop_totals(self) -> None:
-        """A last row is left out if it is labelled as totals and does hold a column's sum."""
-        last = len(self) - 1
-        cells = [
-            column[last].as_py() for column in self.sheet.columns if last > 0 and _is_flat(column)
-        ]
-        label = next((str(cell).strip() for cell in cells if cell), "")
-        if not _TOTAL.fullmatch(label.casefold().rstrip(":")):
-            return
-        sums = False
-        for column in map(_simple, self.sheet.columns):
-            try:
-                values = parse_numbers(column.cast(pa.string()), lambda *_: "point").to_numpy()
-            except (CellError, pa.ArrowException):
-                continue
-            above = values[:-1][np.isfinite(values[:-1])]
-            sums |= bool(values[-1] and np.isclose(above.sum(), values[-1], rtol=1e-3, atol=0))
-        fate = "holds totals and is left out" if sums else "holds no sums, so it is read as data"
-        self.notes.append(f"{self.name}, {self.place(last)}: the row {quoted(label)} {fate}")
-        if sums:
-            self._keep(np.arange(last))
-
-
-def _is_text(column: pa.ChunkedArray) -> bool:
-    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
-
-
-def _is_numeric(column: pa.ChunkedArray) -> bool:
-    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
-    return any(test(column.type) for test in tests)
-
-
-def _is_flat(column: pa.ChunkedArray) -> bool:
-    return not (pa.types.is_temporal(column.type) or pa.types.is_nested(column.type))
-
-
-def _simple(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Without the encodings that Arrow's text functions do not take."""
-    if pa.types.is_dictionary(column.type):
-        if pa.types.is_string_view(column.type.value_type):
-            column = column.cast(pa.dictionary(column.type.index_type, pa.large_string()))
-        return column.cast(column.type.value_type)
-    return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column

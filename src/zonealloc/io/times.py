@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from zonealloc.io.cells import CellError, first
 from zonealloc.io.errors import quoted
-from zonealloc.io.numbers import CellError, first
 from zonealloc.io.options import SECONDS_PER, ReadOptions
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
@@ -16,7 +16,7 @@ from zonealloc.model.errors import InputError
 CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]\.?m\.?)?"
 )
-_OFFSET = r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
+_OFFSET = r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?$"
 _REST = rf"(?:(?:t|_|:|,?\s+(?:at\s+)?){CLOCK})?{_OFFSET}"
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _DAY, _NAME, _YEAR = r"(?P<day>\d\d?)", r"(?P<month>[a-z]{3})[a-z]*\.?", r"(?P<year>\d{4}|\d\d)"
@@ -117,7 +117,11 @@ def _assemble(
     """The seconds that the matched fields spell, and whether each states its offset."""
 
     def text(name: str) -> pa.Array:
-        return parts.field(name) if name in parts.type.names else pa.repeat("", len(parts))
+        return (
+            parts.field(name)
+            if name in [field.name for field in parts.type]
+            else pa.repeat("", len(parts))
+        )
 
     def begins(name: str, pattern: str) -> NDArray[np.bool_]:
         found = pc.match_substring_regex(text(name), f"^{pattern}")

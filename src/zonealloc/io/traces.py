@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zonealloc.io import parties, places, schemas, times
+from zonealloc.io.cells import first
 from zonealloc.io.errors import quoted
-from zonealloc.io.numbers import first, plain
+from zonealloc.io.numbers import plain
 from zonealloc.io.options import SECONDS_PER, ReadOptions
 from zonealloc.io.sources import Source
 from zonealloc.io.table import Table
