@@ -21,6 +21,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
+from timing import hardware, ms, table, times
 
 from zonealloc.cli import main as command_line
 from zonealloc.model.generate import network
@@ -76,25 +77,19 @@ def measure(who: str, small: Path, large: Path) -> tuple[float, float]:
     return json.loads(subprocess.run(line, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def main(sizes: list[int]) -> None:
-    print("| users | CSV | zonealloc | PyArrow | ratio | peak memory |\n|---|---|---|---|---|---|")
-    for users in sizes:
-        with tempfile.TemporaryDirectory() as scratch:
-            small, large = Path(scratch, "small"), Path(scratch, "large")
-            for folder, size in ((small, 1000), (large, users)):
-                subprocess.run(
-                    [sys.executable, __file__, "--prepare", folder, str(size)], check=True
-                )
-            turns = [
-                (*measure("ours", small, large), measure("pyarrow", small, large)[0])
-                for _ in range(5 if users <= 10**6 else 3)
-            ]
-            seconds, peak, theirs = map(statistics.median, zip(*turns, strict=True))
-            megabytes = (large / "users.csv").stat().st_size / 1e6
-        print(
-            f"| {users:,} | {megabytes:.0f} MB | {seconds:.2f} s | {theirs:.2f} s "
-            f"| {seconds / theirs:.2f} | {peak / 1e6:,.0f} MB |"
-        )
+def row(users: int) -> list[str]:
+    with tempfile.TemporaryDirectory() as scratch:
+        small, large = Path(scratch, "small"), Path(scratch, "large")
+        for folder, size in ((small, 1000), (large, users)):
+            subprocess.run([sys.executable, __file__, "--prepare", folder, str(size)], check=True)
+        turns = [
+            (*measure("ours", small, large), measure("pyarrow", small, large)[0])
+            for _ in range(5 if users <= 10**6 else 3)
+        ]
+        seconds, peak, theirs = map(statistics.median, zip(*turns, strict=True))
+        size = (large / "users.csv").stat().st_size
+    megabytes = [f"{amount / 1e6:,.0f}" for amount in (size, peak)]
+    return [f"{users:,}", *megabytes, ms(seconds), ms(theirs), times(seconds / theirs)]
 
 
 if __name__ == "__main__":
@@ -108,4 +103,14 @@ if __name__ == "__main__":
             unit = 1 if sys.platform == "darwin" else 1024
             print([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit])
         case sizes:
-            main([int(float(size)) for size in sizes] or [10**6, 10**7])
+            print(hardware())
+            header = [
+                "users",
+                "CSV, MB",
+                "peak memory, MB",
+                "zonealloc, ms",
+                "PyArrow, ms",
+                "ratio",
+            ]
+            rows = (row(int(float(size))) for size in sizes or ["1e6", "1e7"])
+            table("From a CSV file to result tables", header, rows)
