@@ -43,6 +43,7 @@ class Environment:
         run(python, "-m", "venv", "--without-pip", folder)
         self.bin = folder / "bin"
         self.python = self.bin / "python"
+        self.alone = {"PATH": str(self.bin)}  # no compiler, nor anything else of this machine's
 
     def install(self, *arguments: str | Path, **variables: str) -> None:
         pip = [sys.executable, "-m", "pip", "--python", str(self.python)]

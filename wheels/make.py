@@ -54,27 +54,28 @@ def build_wheel(tools: Environment, sdist: Path, folder: Path) -> Path:
 def run_main_job(installed: Environment, tests: Path) -> None:
     """The demo, and a solve from files, with nothing else on the path."""
     command = installed.bin / "zonealloc"
-    run(command, "demo", cwd=tests, PATH=str(installed.bin))
+    run(command, "demo", cwd=tests, **installed.alone)
     job = ["solve", "examples/users.csv", "--zones", "examples/zones.csv", "--capacity", "300"]
-    result = json.loads(run(command, *job, "--json", cwd=tests, PATH=str(installed.bin)))
+    result = json.loads(run(command, *job, "--json", cwd=tests, **installed.alone))
     require(result["status"] == "optimal", f"the main job gave {result}")
     print(f"the main job is optimal, with a profit of {result['profit']:.12g}")
 
 
-def try_wheel(wheel: Path, python: Path, tests: Path, folder: Path, quick: bool) -> Environment:
+def try_wheel(wheel: Path, python: Path, tests: Path, folder: Path) -> Environment:
     installed = Environment(folder, python)
-    bare = {"PATH": str(installed.bin)}  # no compiler, nor anything else of this machine's
-    installed.install("--only-binary=:all:", wheel, **bare)
+    installed.install("--only-binary=:all:", wheel, **installed.alone)
     run_main_job(installed, tests)
-    installed.install(
-        "--only-binary=:all:", *(QUICK_TOOLS if quick else [f"{wheel}[test]"]), **bare
-    )
-    pytest = [installed.python, "-m", "pytest", "-q", "-rs"]
+    return installed
+
+
+def run_tests(wheel: Path, installed: Environment, tests: Path, quick: bool) -> None:
+    tools = QUICK_TOOLS if quick else [f"{wheel}[test]"]
+    installed.install("--only-binary=:all:", *tools, **installed.alone)
+    pytest = [installed.python, "-m", "pytest", "-q", "-rsfE"]
     chosen = QUICK_TESTS if quick else ["-n", "auto", f"--ignore={NEEDS_COMPILER}"]
-    run(*pytest, *chosen, cwd=tests, show=True, **bare)
+    run(*pytest, *chosen, cwd=tests, show=True, **installed.alone)
     print("A third party's extension, with the compiler back on the path:", flush=True)
     run(*pytest, NEEDS_COMPILER, cwd=tests, show=True, ZONEALLOC_REQUIRE_COMPILER="1")
-    return installed
 
 
 def try_source(source: str | Path, tests: Path, folder: Path) -> Environment:
@@ -95,10 +96,10 @@ def make(work: Path, quick: bool, local: Path | None) -> None:
     step(f"Auditing {wheel.name}")
     audit.check_contents(wheel, POLICY, tools)
 
-    tried = []
+    tried = {}
     for version, python in list(find_pythons().items())[: 1 if quick else None]:
-        step(f"Trying the wheel on Python {version}")
-        tried.append(try_wheel(wheel, python, tests, work / version, quick))
+        step(f"Installing the wheel on Python {version}")
+        tried[version] = try_wheel(wheel, python, tests, work / version)
     require(tried, "no Python here can install a wheel of the stable ABI")
 
     if not quick or local is None:
@@ -110,8 +111,13 @@ def make(work: Path, quick: bool, local: Path | None) -> None:
         try_source(f"git+{CHECKOUT.as_uri()}", tests, work / "from-git")
 
     step("Checking the wheel's vector path and speed")
-    audit.check_vector_path(tried[0].python)
-    audit.check_speed(tried[0].python, local)
+    first = next(iter(tried.values()))
+    audit.check_vector_path(first.python)
+    audit.check_speed(first.python, local)
+
+    for version, installed in tried.items():
+        step(f"Testing the wheel on Python {version}")
+        run_tests(wheel, installed, tests, quick)
 
     step("All checks passed")
     for built in sdist, wheel:

@@ -44,7 +44,7 @@ def sanitize(work: Path, arguments: list[str]) -> None:
     try:
         run(
             installed.python,
-            *["-m", "pytest", "-q", "-rs", "-n", "auto"],
+            *["-m", "pytest", "-q", "-rsfE", "-n", "auto"],
             # A failed bounds check in a noexcept function cannot raise, and shows as this warning.
             *["-W", "error::pytest.PytestUnraisableExceptionWarning", *arguments],
             cwd=unpack_tests(sdist, work / "tests"),
