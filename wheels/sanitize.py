@@ -33,7 +33,8 @@ def sanitize(work: Path, arguments: list[str]) -> None:
     sdist = build_sdist(installed, work / "sdist")
     # These flags replace Python's own, whose -fwrapv would hide signed overflows.
     flags = {"CC": "gcc", "CFLAGS": f"{SANITIZERS} -fno-omit-frame-pointer", "LDFLAGS": SANITIZERS}
-    installed.install(f"{sdist}[test]", ZONEALLOC_BOUNDS_CHECKS="1", **flags)
+    # Compiling the dependencies' Python on import would take minutes under AddressSanitizer.
+    installed.install("--compile", f"{sdist}[test]", ZONEALLOC_BOUNDS_CHECKS="1", **flags)
     (engine,) = installed.bin.parent.glob("lib/*/site-packages/zonealloc/_core/engine*.so")
     for mark in b"__asan_report", b"__ubsan_handle", b"Out of bounds on buffer access":
         require(mark in engine.read_bytes(), f"the build has no {mark.decode()!r}")
@@ -53,7 +54,7 @@ def sanitize(work: Path, arguments: list[str]) -> None:
             LD_PRELOAD=f"{runtime('libasan.so')} {runtime('libstdc++.so')}",
             PYTHONMALLOC="malloc",
             # Python frees little at exit. The C on its own is checked for leaks.
-            ASAN_OPTIONS=f"detect_leaks=0:allocator_may_return_null=1:malloc_context_size=4:{log}",
+            ASAN_OPTIONS=f"detect_leaks=0:allocator_may_return_null=1:malloc_context_size=0:{log}",
             UBSAN_OPTIONS=f"print_stacktrace=1:{log}",
         )
     finally:
