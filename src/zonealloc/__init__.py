@@ -21,6 +21,7 @@ from zonealloc.model.result import Progress, Result, Status
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
+from zonealloc.regions import Outcome, Region, RegionError, coordinate
 from zonealloc.solvers.curve import CapacityCurve, capacity_curve
 from zonealloc.solvers.income import ZoneIncome, zone_income
 from zonealloc.solvers.settings import Golden
@@ -36,9 +37,12 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Mobility",
+    "Outcome",
     "Plan",
     "Polygons",
     "Progress",
+    "Region",
+    "RegionError",
     "Result",
     "Scenario",
     "Sites",
@@ -49,6 +53,7 @@ __all__ = [
     "Zones",
     "capacity_curve",
     "choose_zones",
+    "coordinate",
     "costs",
     "fees",
     "fit_chain",

@@ -293,3 +293,6 @@ cdef int point_at(c.za_solution *out, Problem problem, tuple arrays) except -1:
 
 cdef tuple totals(const c.za_solution *out):
     return out.price, out.income, out.cost, out.used, out.slack, out.scale, out.overflow
+
+
+include "exchange.pxi"

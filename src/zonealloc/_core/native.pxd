@@ -108,7 +108,7 @@ cdef extern from "prepare.h" nogil:
 cdef extern from "market.h" nogil:
     ctypedef struct za_answer:
         za_demand share
-        double least, most
+        double price, least, most
 
     ctypedef struct za_market:
         za_answer *answer
@@ -121,6 +121,9 @@ cdef extern from "market.h" nogil:
     za_status za_market_open(za_market *, const za_problem *, const za_control *)
     za_status za_market_remember(za_market *market)
     void za_market_close(za_market *market)
+    za_demand za_market_demand(za_market *market, double price)
+    void za_market_fix(za_market *market, double cheaper, double price)
+    int za_market_is_insatiable(const za_market *market)
     double za_market_share(const za_market *market, int64_t k, za_split split)
     za_demand za_market_split(const za_market *market, za_split split)
 
@@ -130,7 +133,7 @@ cdef extern from "clearing.h" nogil:
 
     ctypedef struct za_clearing:
         za_question question
-        double cheaper, price
+        double cheaper, price, limit, tolerance
         za_split split
 
     void za_clearing_start(za_clearing *, double limit, double bottom, double guess, double spread)
@@ -138,6 +141,7 @@ cdef extern from "clearing.h" nogil:
     void za_clearing_cut_short(za_clearing *clearing)
 
 cdef extern from "certificate.h" nogil:
+    void za_serve_market(za_market *market, za_split split, za_solution *out)
     void za_audit(za_market *market, za_solution *out)
     void za_close_books(double capacity, za_solution *out)
 

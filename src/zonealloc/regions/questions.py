@@ -1,0 +1,138 @@
+"""Puts one question to one region, wherever it lives, and checks the reply."""
+
+import copy
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from zonealloc.model import checks
+from zonealloc.model.errors import InputError
+from zonealloc.regions.errors import RegionError, label
+from zonealloc.regions.footprint import footprint
+from zonealloc.regions.protocol import Demand, Split, Statement, Terms
+from zonealloc.regions.region import THREADS
+
+_METHODS = ("demand", "split", "settle")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A checked reply, and how messages refer to the region that gave it."""
+
+    label: str
+    reply: Any
+
+    def __sizeof__(self) -> int:
+        return footprint(self.reply)
+
+
+@dataclass(frozen=True)
+class Question:
+    method: Literal["demand", "split", "settle"]
+    terms: Terms
+    subject: Any
+    threads: int | None
+
+    def put(self, position: int, region: Any) -> Answer:
+        require_protocol(position, region)
+        who = label(position, getattr(region, "name", None))
+        with self._asking(position, who):
+            reply = getattr(region, self.method)(self.terms, self.subject)
+        try:
+            if self.method == "demand":
+                return Answer(who, _demand(reply, len(self.subject)))
+            if self.method == "split":
+                return Answer(who, _split(reply, len(self.subject)))
+            return Answer(who, _statement(reply))
+        except InputError as fault:
+            message = f"{who} gave a bad reply to {self.method}: {fault.reason}"
+            if self.method == "demand" and fault.row is not None and fault.row < len(self.subject):
+                message += f" at the price {self.subject[fault.row]!r}"
+            raise RegionError(message, position) from None
+
+    @contextmanager
+    def _asking(self, position: int, who: str) -> Iterator[None]:
+        token = THREADS.set(self.threads)
+        try:
+            yield
+        except InputError as error:
+            named = copy.copy(error)
+            named.args, named.reason = (f"{who}: {error}",), f"{who}: {error.reason}"
+            raise named.with_traceback(error.__traceback__) from None
+        except Exception as error:
+            raise RegionError(f"{who} failed in {self.method}: {error!r}", position) from error
+        finally:
+            THREADS.reset(token)
+
+
+def require_protocol(position: int, region: object) -> None:
+    if not all(callable(getattr(region, method, None)) for method in _METHODS):
+        raise InputError(
+            "each region must be a zonealloc.Region, an object with the methods demand, split and "
+            f"settle, or a Dask future of one, but {label(position)} is a {type(region).__name__}",
+            "regions",
+        )
+
+
+def _version(reply: Demand | Split | Statement) -> Hashable:
+    version = reply.version
+    if not isinstance(version, Hashable) or version != version:
+        raise InputError(f"version must be hashable and equal to itself, but is {version!r:.60}")
+    return version
+
+
+def _each(name: str, given: object, count: int) -> tuple[float, ...]:
+    values = checks.as_floats(name, given)
+    if values.shape != (count,):
+        raise InputError(f"{name} must have {count} entries, but has shape {values.shape}")
+    checks.refuse_first(name, values, np.isnan(values), "must be a number")
+    if name == "shares":
+        checks.check_range(name, values, 0, infinite=True)
+    elif name == "slopes":
+        rule = "must not be negative, as for a share that rises with the price"
+        checks.refuse_first(name, values, values < 0, rule)
+    return tuple(values.tolist())
+
+
+def _signed(name: str, given: object) -> float:
+    values = checks.column(name, given)
+    if values.ndim:
+        raise InputError(f"{name} must be a single number, but has shape {values.shape}")
+    return float(values)
+
+
+def _demand(reply: Demand, count: int) -> Demand:
+    checks.instance("it", reply, Demand, "a zonealloc.regions.Demand")
+    return Demand(
+        _each("shares", reply.shares, count),
+        checks.number("minimum", reply.minimum),
+        _version(reply),
+        None if reply.slopes is None else _each("slopes", reply.slopes, count),
+        None if reply.below is None else _each("below", reply.below, count),
+        None if reply.above is None else _each("above", reply.above, count),
+        checks.number("least_count", reply.least_count, strict=True),
+        bool(reply.insatiable),
+    )
+
+
+def _split(reply: Split, count: int) -> Split:
+    checks.instance("it", reply, Split, "a zonealloc.regions.Split")
+    slopes = None if reply.slopes is None else _each("slopes", reply.slopes, count)
+    return Split(_each("shares", reply.shares, count), _version(reply), slopes)
+
+
+def _statement(reply: Statement) -> Statement:
+    checks.instance("it", reply, Statement, "a zonealloc.regions.Statement")
+    income, cost = _signed("income", reply.income), _signed("cost", reply.cost)
+    return Statement(
+        checks.number("used", reply.used),
+        income,
+        cost,
+        checks.number("slack", reply.slack, infinite=True),
+        _version(reply),
+        checks.number("scale", abs(income) + abs(cost) if reply.scale is None else reply.scale),
+        reply.result,
+    )

@@ -1,0 +1,222 @@
+"""Whole zones with their users, which answer the manager from their own data."""
+
+import math
+import threading
+from collections.abc import Hashable, Iterable, Sequence
+from contextvars import ContextVar
+from itertools import groupby
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zonealloc._core.engine import Market
+from zonealloc._core.watch import Watch
+from zonealloc.model import checks
+from zonealloc.model.errors import InputError
+from zonealloc.model.scenario import Scenario
+from zonealloc.model.users import Users
+from zonealloc.model.zones import Zones
+from zonealloc.regions.footprint import footprint
+from zonealloc.regions.protocol import Demand, Offer, Split, Statement, Terms
+from zonealloc.solvers.feasibility import require_feasible
+from zonealloc.solvers.point import Point, conclude
+from zonealloc.solvers.threads import default_threads
+
+# The threads for one answer. It is no part of the protocol, and must reach through wrappers.
+THREADS: ContextVar[int | None] = ContextVar("threads", default=None)
+
+# Of the fields in a pickled region.
+_FORMAT = 1
+
+
+class Edition(NamedTuple):
+    """One version of a region. An answer reads one edition, whatever changes meanwhile.
+
+    The scenario's capacity is 0, which makes its limit the region's minimum. `user_ids` are those
+    of the table that the users came from, if any.
+    """
+
+    scenario: Scenario
+    version: int
+    user_ids: Any
+    least_count: float
+    insatiable: bool
+    possible: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario, version: int, user_ids: Any = None) -> Self:
+        for argument, family in (("users", scenario.users.fee), ("zones", scenario.zones.cost)):
+            if family._has_custom:
+                raise InputError(
+                    f"a Region cannot have {family._role}s.Custom, as its answers to a price must "
+                    f"be exact: use {family._role}s.PiecewiseLinear, or solve on one machine",
+                    argument,
+                )
+        problem = scenario._problem
+        market = Market(problem, Watch(), 0, 1)
+        possible = math.isfinite(problem.limit) and not problem.overflowing_zones()
+        return cls(
+            scenario, version, user_ids, market.least_count, market.is_insatiable(), possible
+        )
+
+    def market(self, terms: Terms, watch: Watch | None = None) -> Market:
+        """A market without a past, so that a reloaded region answers with the same bits."""
+        if not self.possible:
+            require_feasible(self.scenario)
+        capacity = checks.number("capacity", terms.capacity)
+        least_count = checks.number("least_count", terms.least_count, strict=True)
+        return Market(self.scenario._problem, watch or _watch(), capacity, least_count)
+
+
+class Region:
+    """Some whole zones and their users, of which `coordinate` hears only totals.
+
+    Args:
+        users: The users, with any fees but `Custom`.
+        zones: The zones, with any costs but `Custom`. No other region holds any of them.
+        zone_of: Each user's zone: its name if the zones have names, and its position otherwise.
+        name: What errors call the region, beside its position.
+    """
+
+    def __init__(
+        self,
+        users: Users,
+        zones: Zones,
+        zone_of: Iterable[Hashable] | ArrayLike,
+        name: Hashable = None,
+    ) -> None:
+        self._adopt(Edition.of(Scenario(users, zones, zone_of, 0), 0), name)
+
+    def _adopt(self, edition: Edition, name: Hashable) -> None:
+        self._edition, self._name, self._updating = edition, name, threading.Lock()
+
+    @classmethod
+    def _of(cls, edition: Edition, name: Hashable) -> Self:
+        region = object.__new__(cls)
+        region._adopt(edition, name)
+        return region
+
+    @property
+    def name(self) -> Hashable:
+        return self._name
+
+    @property
+    def version(self) -> int:
+        """The number of changes so far."""
+        return self._edition.version
+
+    @property
+    def users(self) -> Users:
+        return self._edition.scenario.users
+
+    @property
+    def zones(self) -> Zones:
+        return self._edition.scenario.zones
+
+    @property
+    def zone_of(self) -> NDArray[np.int32]:
+        """The position in `zones` of each user's zone."""
+        return self._edition.scenario.zone_of
+
+    def replace(
+        self,
+        *,
+        users: Users | None = None,
+        zones: Zones | None = None,
+        zone_of: Iterable[Hashable] | ArrayLike | None = None,
+    ) -> Self:
+        """The next version as a new region, with the arguments of `Scenario.replace`."""
+        old = self._edition
+        scenario = old.scenario.replace(users=users, zones=zones, zone_of=zone_of)
+        user_ids = old.user_ids if users is None else None
+        return self._of(Edition.of(scenario, old.version + 1, user_ids), self._name)
+
+    def update(
+        self,
+        *,
+        users: Users | None = None,
+        zones: Zones | None = None,
+        zone_of: Iterable[Hashable] | ArrayLike | None = None,
+    ) -> None:
+        """Become the next version, at any time and from any thread. An error changes nothing."""
+        with self._updating:
+            self._edition = self.replace(users=users, zones=zones, zone_of=zone_of)._edition
+
+    def demand(self, terms: Terms, prices: Sequence[float]) -> Demand:
+        """The least total share that the zones want at each price."""
+        edition = self._edition
+        asked = np.atleast_1d(checks.column("prices", prices, 0))
+        answers = np.array([edition.market(terms).demand(price) for price in asked])
+        shares, slopes, below, above = answers.reshape(-1, 4).T.tolist()
+        minimum = edition.scenario._problem.limit
+        return Demand(
+            shares,
+            minimum,
+            edition.version,
+            slopes,
+            below,
+            above,
+            edition.least_count,
+            edition.insatiable,
+        )
+
+    def split(self, terms: Terms, offers: Sequence[Offer]) -> Split:
+        """The total share that the zones would take under each offer."""
+        edition = self._edition
+        answers = []
+        for prices, alike in groupby(map(_checked, offers), key=lambda offer: offer[:2]):
+            market = edition.market(terms)
+            market.fix(*prices)
+            answers += [market.split(offer.part, offer.spill) for offer in alike]
+        shares, slopes = np.reshape(answers, (-1, 2)).T.tolist()
+        return Split(shares, edition.version, slopes)
+
+    def settle(self, terms: Terms, offer: Offer) -> Statement:
+        """Serve the users. The result is the region's own, for a capacity of what it uses."""
+        edition, watch = self._edition, _watch()
+        market = edition.market(terms, watch)
+        market.fix(*_checked(offer)[:2])
+        point = Point._make(market.serve(offer.part, offer.spill, offer.proof_price))
+        # An idle region's terms may vanish in the network's rounding, or underflow, without harm.
+        worth = point.price * terms.capacity
+        rounding = math.ulp(worth) if worth < math.inf else 0
+        judged = point._replace(scale=max(point.scale, 1e-289, rounding))
+        result = conclude(edition.scenario, judged, terms.tolerance, watch)
+        slack = point.slack if point.slack >= 0 else math.inf
+        return Statement(
+            point.used, point.income, point.cost, slack, edition.version, point.scale, result
+        )
+
+    def __sizeof__(self) -> int:
+        """With the users' data, so that Dask sends questions to a region, and not the reverse."""
+        return footprint(self._edition)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        edition = self._edition
+        return _restore, (_FORMAT, edition.scenario, edition.version, edition.user_ids, self._name)
+
+    def __repr__(self) -> str:
+        scenario, name = self._edition.scenario, "" if self._name is None else f" {self._name!r}"
+        size = f"{len(scenario.users)} users in {len(scenario.zones)} zones"
+        return f"<Region{name}: {size}, version {self.version}>"
+
+
+def _watch() -> Watch:
+    return Watch(THREADS.get() or default_threads())
+
+
+def _checked(offer: Offer) -> Offer:
+    price, cheaper, part, spill = offer[:4]
+    if not (0 <= cheaper <= price and 0 <= part <= 1 and 0 <= spill <= 1):
+        message = f"an offer needs 0 <= cheaper <= price, and part and spill from 0 to 1: {offer}"
+        raise InputError(message, "offer", value=offer)
+    return offer
+
+
+def _restore(stored_format: int, *fields: Any) -> Region:
+    """Stored pickles call this by name."""
+    if stored_format > _FORMAT:
+        raise ValueError(f"this region has format {stored_format}, which needs a newer zonealloc")
+    scenario, version, user_ids, name = fields
+    return Region._of(Edition.of(scenario, version, user_ids), name)

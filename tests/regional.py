@@ -1,0 +1,121 @@
+"""Networks cut into regions, for the tests of zonealloc.regions."""
+
+import numpy as np
+
+import zonealloc as za
+
+FEES = ("quadratic", "linear", "log", "alphafair", "exponential", "shannon", "tiers", "mixed")
+COSTS = ("linear", "quadratic", "power", "congestion", "tiers", "mixed")
+
+
+def _mixed(module, make, kinds, size, random):
+    owner = random.integers(len(kinds), size=size)
+    rows = [np.flatnonzero(owner == i) for i in range(len(kinds))]
+    return module.Mixed([(r, make(kind, len(r))) for r, kind in zip(rows, kinds, strict=True)])
+
+
+def _draw(random, coarse):
+    """Coarse draws are whole numbers, so that ties abound."""
+    if coarse:
+        return lambda low, high, size: np.ceil(random.uniform(low, high, size) / low) * low
+    return random.uniform
+
+
+def fee(kind, size, random, coarse=False):
+    draw = _draw(random, coarse)
+    match kind:
+        case "quadratic":
+            return za.fees.Quadratic(draw(10, 50, size))
+        case "linear":
+            return za.fees.Linear(draw(10, 50, size))
+        case "log":
+            return za.fees.Log(draw(100, 500, size), draw(0.5, 2, size))
+        case "alphafair":
+            return za.fees.AlphaFair(random.choice([0.5, 1, 2]), draw(100, 500, size))
+        case "exponential":
+            return za.fees.Exponential(draw(200, 900, size), draw(0.05, 0.2, size))
+        case "shannon":
+            return za.fees.Shannon(draw(20, 100, size), draw(10, 50, size))
+        case "tiers":
+            prices = -np.sort(-draw(10, 50, (size, 3)))
+            return za.fees.PiecewiseLinear(np.sort(draw(5, 30, (size, 2))), prices)
+    return _mixed(za.fees, lambda k, n: fee(k, n, random, coarse), FEES[:-1], size, random)
+
+
+def cost(kind, size, random, share, coarse=False):
+    """Costs that bend at about `share`."""
+    draw = _draw(random, coarse)
+    match kind:
+        case "linear":
+            return za.costs.Linear(draw(2, 10, size))
+        case "quadratic":
+            return za.costs.Quadratic(draw(2, 10, size), draw(1, 3, size) / share)
+        case "power":
+            return za.costs.Power(draw(2, 6, size) / share**0.5, 1.5)
+        case "congestion":
+            return za.costs.Congestion(draw(2, 10, size) * share, draw(2, 4, size) * share)
+        case "tiers":
+            breaks = np.sort(draw(0.25, 2, (size, 2))) * share
+            return za.costs.PiecewiseLinear(breaks, np.sort(draw(2, 10, (size, 3))))
+    return _mixed(
+        za.costs, lambda k, n: cost(k, n, random, share, coarse), COSTS[:-1], size, random
+    )
+
+
+def standard(fee_kind, cost_kind, size, seed=0):
+    """The standard instance with other families: the capacity is half of the way to satiety."""
+    random, count = np.random.default_rng(seed), max(size // 1000, 10)
+    lower = random.uniform(0, 5, size)
+    users = za.Users(fee(fee_kind, size, random), lower, lower + random.uniform(5, 40, size))
+    zones = za.Zones(cost(cost_kind, count, random, 15 * size / count))
+    free = za.Scenario(users, zones, np.arange(size) * count // size, 100 * size)
+    return free.replace(capacity=(lower.sum() + za.solve(free).used) / 2)
+
+
+def awkward(seed):
+    """A small network of any families, with ties, bounds, counts, and perhaps no room."""
+    random = np.random.default_rng(seed)
+    size, count, coarse = random.integers(0, 40), random.integers(1, 8), random.random() < 0.6
+
+    def sometimes(values, otherwise, length):
+        return np.where(random.random(length) < random.choice([0, 0.5, 1]), values, otherwise)
+
+    lower = sometimes(random.integers(0, 4, size), 0, size)
+    upper = sometimes(lower + random.integers(0, 30, size), np.inf, size)
+    counts = sometimes(random.choice([0, 0.01, 0.3, 2, 5], size), 1, size)
+    kind = random.choice([*FEES, "linear", "tiers"])
+    users = za.Users(fee(kind, size, random, coarse), lower, upper, counts)
+    zone_of = random.integers(count, size=size)
+    floor = np.bincount(zone_of, lower * counts, count)
+    least = sometimes(random.integers(0, 30, count), 0, count)
+    most = sometimes(np.maximum(least, floor) + random.integers(0, 50, count), np.inf, count)
+    costs = cost(random.choice(COSTS), count, random, 40, coarse)
+    if random.random() < 0.25:
+        costs = za.costs.Linear(random.choice([-4, -2, 0, 0, 2], count))
+    room = random.choice([0, 0.01, 1, 10, 30, 100, 300, 1e4, random.uniform(0, 200)])
+    capacity = np.maximum(least, floor).sum() + room
+    return za.Scenario(users, za.Zones(costs, least, most), zone_of, capacity)
+
+
+def cut(scenario, count, seed=0):
+    """Regions of zones drawn at random, with the rows of each one's users and zones."""
+    zones, zone_of = scenario.zones, scenario.zone_of
+    owner = np.random.default_rng(seed).integers(count, size=len(zones))
+    regions, rows = [], []
+    for i in range(count):
+        own, users = np.flatnonzero(owner == i), np.flatnonzero(owner[zone_of] == i)
+        part = za.Zones(zones.cost._take(own, zones.lower), zones.lower[own], zones.upper[own])
+        positions = np.searchsorted(own, zone_of[users])
+        regions.append(za.Region(scenario.users._take(users), part, positions))
+        rows.append((users, own))
+    return regions, rows
+
+
+def joined(results, rows):
+    """The allocation, shares and zone prices of all regions, in the order of the whole network."""
+    users, zones = (np.argsort(np.concatenate(each)) for each in zip(*rows, strict=True))
+    return (
+        np.concatenate([result.allocation for result in results])[users],
+        np.concatenate([result.share for result in results])[zones],
+        np.concatenate([result.zone_price for result in results])[zones],
+    )
