@@ -1,6 +1,10 @@
 """Networks cut into regions, for the tests of zonealloc.regions."""
 
+import contextlib
+import logging
+
 import numpy as np
+import pytest
 
 import zonealloc as za
 
@@ -119,3 +123,51 @@ def joined(results, rows):
         np.concatenate([result.share for result in results])[zones],
         np.concatenate([result.zone_price for result in results])[zones],
     )
+
+
+def assert_same(outcome, rows, central):
+    allocation, share, _ = joined(outcome.results, rows)
+    assert outcome.status == "optimal"
+    assert outcome.profit == pytest.approx(central.profit, rel=1e-11, abs=1e-9)
+    assert outcome.price == pytest.approx(central.price, rel=1e-9, abs=1e-12)
+    np.testing.assert_allclose(allocation, central.allocation, rtol=1e-8, atol=1e-8)
+    np.testing.assert_allclose(share, central.share, rtol=1e-8, atol=1e-8)
+
+
+class Relay:
+    """Passes every question on to a region. `edit(method, subject, reply)` may alter the reply."""
+
+    def __init__(self, region, edit=lambda method, subject, reply: reply, name=None):
+        self.region, self.edit, self.name, self.heard = region, edit, name, []
+
+    def _pass_on(self, method, terms, subject):
+        reply = self.edit(method, subject, getattr(self.region, method)(terms, subject))
+        self.heard.append((method, subject, reply))
+        return reply
+
+    def demand(self, terms, prices):
+        return self._pass_on("demand", terms, prices)
+
+    def split(self, terms, offers):
+        return self._pass_on("split", terms, offers)
+
+    def settle(self, terms, offer):
+        return self._pass_on("settle", terms, offer)
+
+
+@contextlib.contextmanager
+def local_client():
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

@@ -1,6 +1,6 @@
 """Proven-optimal allocation of a limited resource among zones and their users."""
 
-from zonealloc import costs, fees, rules
+from zonealloc import costs, fees, regions, rules
 from zonealloc.mobility import (
     ByZone,
     FittedChain,
@@ -59,6 +59,7 @@ __all__ = [
     "fit_chain",
     "iter_plan",
     "plan",
+    "regions",
     "rules",
     "simulate",
     "solve",

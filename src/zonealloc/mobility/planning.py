@@ -16,6 +16,7 @@ from zonealloc.mobility.rules import MostLikely, Rule
 from zonealloc.mobility.slots import Plan, Slot, SlotProblem
 from zonealloc.model.checks import whole_number
 from zonealloc.model.errors import InputError
+from zonealloc.regions.spread import spread
 
 
 def plan(
@@ -28,6 +29,7 @@ def plan(
     *,
     on_slot: Callable[[Slot], object] | None = None,
     memory_limit: float | None = None,
+    client: Any = None,
     **options: Any,
 ) -> Plan:
     """Share the capacity in each slot among the zones where the users will be.
@@ -43,6 +45,7 @@ def plan(
         rule: One of `zonealloc.rules`; `MostLikely()` by default.
         on_slot: Called with each slot as soon as it is solved.
         memory_limit: The bytes that the pairs may take; by default, what the system has available.
+        client: A Dask client, whose workers then build and solve runs of slots.
         options: As for `zonealloc.solve`. They apply to each slot.
 
     Raises:
@@ -50,10 +53,19 @@ def plan(
             Any other exception in mid-plan, an interrupt included, also carries `.plan`.
         TooManyPairsError: Before anything is solved.
     """
-    problems = _problems(users, zones, mobility, capacity, slots, rule, memory_limit, keep=True)
+    numbers = _read_slots(slots)
+    problems = _problems(users, zones, mobility, capacity, numbers, rule, memory_limit, keep=True)
+
+    def run(some: slice) -> Iterator[Slot]:
+        given = users, zones, mobility, _read_capacity(capacity, len(numbers))[some], numbers[some]
+        return iter_plan(*given, rule, memory_limit=memory_limit, **{"threads": 1, **options})
+
+    slots_solved = (
+        _solve_in_turn(problems, options) if client is None else spread(client, run, len(numbers))
+    )
     solved = []
     try:
-        for slot in _solve_in_turn(problems, options):
+        for slot in slots_solved:
             solved.append(slot)
             if on_slot is not None:
                 on_slot(slot)

@@ -55,13 +55,13 @@ def gather(
             position,
         )
     cause = task.exception()
-    if isinstance(cause, RegionError):
+    unloaded = regions[position].status == "error"
+    if unloaded and isinstance(cause, InputError) and position not in labels:
+        cause.add_note(f"in loading {who}")
         raise cause
-    if isinstance(cause, InputError) and position not in labels:
-        raise cause
-    if regions[position].status == "error":
+    if unloaded:
         raise RegionError(f"{who} could not be loaded: {cause!r}", position) from cause
-    if isinstance(cause, InputError):
+    if isinstance(cause, InputError | RegionError):
         raise cause
     raise RegionError(f"{who} failed on its worker: {cause!r}", position) from cause
 
