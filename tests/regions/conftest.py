@@ -2,8 +2,8 @@ import pytest
 from regional import local_client
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def client():
-    """Two worker processes. A test that kills one makes a cluster of its own."""
+    """Two worker processes. One that a test kills is started again by its nanny."""
     with local_client() as client:
         yield client

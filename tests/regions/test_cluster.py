@@ -1,19 +1,14 @@
 import os
 import pickle
 import signal
+import time
 from functools import partial
 
 import numpy as np
 import pytest
-from regional import Relay, assert_same, cut, local_client, standard
+from regional import Relay, assert_same, cut, standard
 
 import zonealloc as za
-
-
-@pytest.fixture(scope="module")
-def own_client():
-    with local_client() as client:
-        yield client
 
 
 def loader():
@@ -37,6 +32,10 @@ def kill_holder(client, future):
     """End the worker process that holds a future. Its nanny starts an empty one."""
     (address, *_) = client.who_has([future])[future.key]
     os.kill(client.run(os.getpid, workers=[address])[address], signal.SIGTERM)
+    deadline = time.monotonic() + 60
+    while address in client.nthreads():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 def kill_at(client, future, when, first=lambda: None):
@@ -45,7 +44,6 @@ def kill_at(client, future, when, first=lambda: None):
             first()
             kill_holder(client, future)
 
-    client.wait_for_workers(2)
     return callback
 
 
@@ -62,13 +60,25 @@ def test_workers_give_the_bits_of_one_process_and_keep_the_results(client, tmp_p
     assert pickle.loads(pickle.dumps(there)).results == [None] * 4
 
 
-def test_no_region_leaves_its_worker(client, tmp_path):
+def test_questions_go_to_the_regions_and_only_totals_come_back(client, tmp_path):
+    async def stealing(on, dask_scheduler):
+        extension = dask_scheduler.extensions["stealing"]
+        await (extension.start() if on else extension.stop())
+
+    def sent():
+        return sum(
+            client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total).values()
+        )
+
     scenario = standard("quadratic", "linear", 200_000)
-    futures = stored(client, cut(scenario, 4)[0], tmp_path)
-    za.coordinate(futures, scenario.capacity, client=client)
-    logs = client.run(lambda dask_worker: list(dask_worker.transfer_outgoing_log))
-    moved = {key for log in logs.values() for entry in log if entry["who"] for key in entry["keys"]}
-    assert not moved & {future.key for future in futures}
+    futures = stored(client, cut(scenario, 6)[0], tmp_path)
+    client.run_on_scheduler(stealing, False)
+    try:
+        before = sent()
+        outcome = za.coordinate(futures, scenario.capacity, client=client)
+        assert 0 < sent() - before < 1000 * len(futures) * outcome.rounds
+    finally:
+        client.run_on_scheduler(stealing, True)
 
 
 def test_local_regions_and_futures_take_part_together(client):
@@ -133,38 +143,36 @@ def test_a_region_that_no_worker_can_load_runs_into_the_timeout(client):
         za.coordinate([waiting], 9, client=client, timeout=0.2)
 
 
-def test_a_lost_worker_changes_no_bit_where_its_regions_can_be_loaded_again(own_client, tmp_path):
+def test_a_lost_worker_changes_no_bit_where_its_regions_can_be_loaded_again(client, tmp_path):
     scenario = standard("tiers", "tiers", 3000)
     regions, _ = cut(scenario, 4)
     here = za.coordinate(regions, scenario.capacity)
-    futures = stored(own_client, regions, tmp_path)
-    workers = set(own_client.nthreads())
-    callback = kill_at(own_client, futures[0], here.rounds - 2)
-    there = za.coordinate(futures, scenario.capacity, client=own_client, callback=callback)
-    assert workers - set(own_client.nthreads())
+    futures = stored(client, regions, tmp_path)
+    callback = kill_at(client, futures[0], here.rounds - 2)
+    there = za.coordinate(futures, scenario.capacity, client=client, callback=callback)
     assert (there.price, there.bound, there.rounds) == (here.price, here.bound, here.rounds)
 
     there.results[0].result()
     (tmp_path / "0.pickle").write_bytes(pickle.dumps(regions[1]))
-    kill_holder(own_client, there.results[0])
+    kill_holder(client, there.results[0])
     with pytest.raises(za.RegionError, match=r"result of region 0 was lost.*changed since"):
-        own_client.submit(repr, there.results[0]).result()
+        client.submit(repr, there.results[0]).result()
 
 
-def test_a_lost_region_that_was_scattered_is_a_clear_error(own_client):
+def test_a_lost_region_that_was_scattered_is_a_clear_error(client):
     scenario = standard("quadratic", "linear", 1000)
     first, second = cut(scenario, 2)[0]
-    regions = [first, own_client.scatter(second, hash=False)]
-    callback = kill_at(own_client, regions[1], 2)
+    regions = [first, client.scatter(second, hash=False)]
+    callback = kill_at(client, regions[1], 2)
     with pytest.raises(za.RegionError, match=r"region 1 was lost .* cannot be loaded again"):
-        za.coordinate(regions, scenario.capacity, client=own_client, callback=callback)
+        za.coordinate(regions, scenario.capacity, client=client, callback=callback)
     with pytest.raises(za.RegionError, match="region 1 was lost"):
-        za.coordinate(regions, scenario.capacity, client=own_client)
+        za.coordinate(regions, scenario.capacity, client=client)
 
 
-def test_a_lost_region_whose_file_is_gone_is_a_clear_error(own_client, tmp_path):
+def test_a_lost_region_whose_file_is_gone_is_a_clear_error(client, tmp_path):
     scenario = standard("quadratic", "linear", 1000)
-    futures = stored(own_client, cut(scenario, 2)[0], tmp_path)
-    callback = kill_at(own_client, futures[1], 2, (tmp_path / "1.pickle").unlink)
+    futures = stored(client, cut(scenario, 2)[0], tmp_path)
+    callback = kill_at(client, futures[1], 2, (tmp_path / "1.pickle").unlink)
     with pytest.raises(za.RegionError, match="region 1 could not be loaded: FileNotFound"):
-        za.coordinate(futures, scenario.capacity, client=own_client, callback=callback)
+        za.coordinate(futures, scenario.capacity, client=client, callback=callback)

@@ -63,7 +63,7 @@ def test_a_zone_in_two_partitions_is_refused(users, tmp_path, where, shared):
     parquet.write_table(users.slice(0, 1), tmp_path / "users/3.parquet")
     with pytest.raises(FileError, match=r"3\.parquet: the zone '.' is also in .*[012]\.parquet"):
         read_regions(
-            tmp_path / "users", shared and tmp_path / "zones.parquet" or None, client=where
+            tmp_path / "users", tmp_path / "zones.parquet" if shared else None, client=where
         )
 
 

@@ -121,7 +121,7 @@ def write_regions(folder: PathLike, outcome: Outcome, *, format: str = "parquet"
 def _absolute(path: Any, argument: str) -> str:
     if not is_path(path):
         raise InputError(f"{argument} must name files, but has {path!r:.60}", argument)
-    return os.path.abspath(os.path.expanduser(path))
+    return os.path.abspath(os.path.expanduser(os.fsdecode(path)))
 
 
 def _paths(given: Any, argument: str) -> list[str]:

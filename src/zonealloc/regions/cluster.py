@@ -1,5 +1,6 @@
 """Rounds on a Dask cluster. Placing, sending and repeating the tasks is left to Dask."""
 
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -33,11 +34,12 @@ def gather(
     """The values of one task per region, by position, or an error that names the region."""
     from asyncio import CancelledError
 
-    from distributed import wait
-
     try:
         if timeout is not None:
-            wait(list(tasks.values()), timeout)  # type: ignore[no-untyped-call]
+            deadline = time.monotonic() + timeout
+            for task in tasks.values():
+                if not task.done():
+                    task.exception(max(deadline - time.monotonic(), 1e-3))
         return dict(zip(tasks, client.gather(list(tasks.values())), strict=True))
     except (Exception, CancelledError) as error:
         failed = [i for i, task in tasks.items() if task.status in ("error", "cancelled")]

@@ -214,6 +214,7 @@ class _Manager:
 
     def share_tie(self) -> Offer:
         sharing = Sharing(self.probing.clearing, self.terms.capacity, self.width)
+        self.record.forget_between(sharing.offer.cheaper, sharing.offer.price)
         while self.probing.clearing.asks_split:
             offers, trials = sharing.offers(), []
             replies: list[Split] = self.follow_up("split", offers)

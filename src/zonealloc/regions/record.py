@@ -57,6 +57,12 @@ class Record:
         self._offers.insert(place, offer)
         self._shares.insert(place, new)
 
+    def forget_between(self, cheaper: float, price: float) -> None:
+        """Drop the prices within a tie, which have no rank among its parts."""
+        kept = [i for i, offer in enumerate(self._offers) if not cheaper < offer.price < price]
+        self._offers = [self._offers[i] for i in kept]
+        self._shares = [self._shares[i] for i in kept]
+
     def most(self, offer: Offer) -> Floats:
         """The most that each region has said it would take under an offer."""
         place = bisect.bisect_left(self._offers, _rank(offer), key=_rank)
@@ -64,7 +70,7 @@ class Record:
 
     def slope(self, position: int, price: float) -> float:
         """A region's slope at a price, from its share at the nearest other price."""
-        place = bisect.bisect_left(self._offers, (-price, 0, 0), key=_rank)
+        place = bisect.bisect_left(self._offers, (-price, 0.0, 0.0), key=_rank)
         others = [i for i in (place - 1, place + 1) if 0 < i < len(self._offers)]
         if not others:
             return 0.0
