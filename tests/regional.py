@@ -2,76 +2,21 @@
 
 import contextlib
 import logging
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from instances import COSTS, FEES, cost, fee
 
 import zonealloc as za
-
-FEES = ("quadratic", "linear", "log", "alphafair", "exponential", "shannon", "tiers", "mixed")
-COSTS = ("linear", "quadratic", "power", "congestion", "tiers", "mixed")
-
-
-def _mixed(module, make, kinds, size, random):
-    owner = random.integers(len(kinds), size=size)
-    rows = [np.flatnonzero(owner == i) for i in range(len(kinds))]
-    return module.Mixed([(r, make(kind, len(r))) for r, kind in zip(rows, kinds, strict=True)])
-
-
-def _draw(random, coarse):
-    """Coarse draws are whole numbers, so that ties abound."""
-    if coarse:
-        return lambda low, high, size: np.ceil(random.uniform(low, high, size) / low) * low
-    return random.uniform
-
-
-def fee(kind, size, random, coarse=False):
-    draw = _draw(random, coarse)
-    match kind:
-        case "quadratic":
-            return za.fees.Quadratic(draw(10, 50, size))
-        case "linear":
-            return za.fees.Linear(draw(10, 50, size))
-        case "log":
-            return za.fees.Log(draw(100, 500, size), draw(0.5, 2, size))
-        case "alphafair":
-            return za.fees.AlphaFair(random.choice([0.5, 1, 2]), draw(100, 500, size))
-        case "exponential":
-            return za.fees.Exponential(draw(200, 900, size), draw(0.05, 0.2, size))
-        case "shannon":
-            return za.fees.Shannon(draw(20, 100, size), draw(10, 50, size))
-        case "tiers":
-            prices = -np.sort(-draw(10, 50, (size, 3)))
-            return za.fees.PiecewiseLinear(np.sort(draw(5, 30, (size, 2))), prices)
-    return _mixed(za.fees, lambda k, n: fee(k, n, random, coarse), FEES[:-1], size, random)
-
-
-def cost(kind, size, random, share, coarse=False):
-    """Costs that bend at about `share`."""
-    draw = _draw(random, coarse)
-    match kind:
-        case "linear":
-            return za.costs.Linear(draw(2, 10, size))
-        case "quadratic":
-            return za.costs.Quadratic(draw(2, 10, size), draw(1, 3, size) / share)
-        case "power":
-            return za.costs.Power(draw(2, 6, size) / share**0.5, 1.5)
-        case "congestion":
-            return za.costs.Congestion(draw(2, 10, size) * share, draw(2, 4, size) * share)
-        case "tiers":
-            breaks = np.sort(draw(0.25, 2, (size, 2))) * share
-            return za.costs.PiecewiseLinear(breaks, np.sort(draw(2, 10, (size, 3))))
-    return _mixed(
-        za.costs, lambda k, n: cost(k, n, random, share, coarse), COSTS[:-1], size, random
-    )
 
 
 def standard(fee_kind, cost_kind, size, seed=0):
     """The standard instance with other families: the capacity is half of the way to satiety."""
     random, count = np.random.default_rng(seed), max(size // 1000, 10)
     lower = random.uniform(0, 5, size)
-    users = za.Users(fee(fee_kind, size, random), lower, lower + random.uniform(5, 40, size))
-    zones = za.Zones(cost(cost_kind, count, random, 15 * size / count))
+    users = za.Users(fee(fee_kind, random, size, 3.0), lower, lower + random.uniform(5, 40, size))
+    zones = za.Zones(cost(cost_kind, random, count, 3.0, typical=5 * size / count))
     free = za.Scenario(users, zones, np.arange(size) * count // size, 100 * size)
     return free.replace(capacity=(lower.sum() + za.solve(free).used) / 2)
 
@@ -88,12 +33,12 @@ def awkward(seed):
     upper = sometimes(lower + random.integers(0, 30, size), np.inf, size)
     counts = sometimes(random.choice([0, 0.01, 0.3, 2, 5], size), 1, size)
     kind = random.choice([*FEES, "linear", "tiers"])
-    users = za.Users(fee(kind, size, random, coarse), lower, upper, counts)
+    users = za.Users(fee(kind, random, size, 1.0, coarse), lower, upper, counts)
     zone_of = random.integers(count, size=size)
     floor = np.bincount(zone_of, lower * counts, count)
     least = sometimes(random.integers(0, 30, count), 0, count)
     most = sometimes(np.maximum(least, floor) + random.integers(0, 50, count), np.inf, count)
-    costs = cost(random.choice(COSTS), count, random, 40, coarse)
+    costs = cost(random.choice(COSTS), random, count, 1.0, coarse, 40)
     if random.random() < 0.25:
         costs = za.costs.Linear(random.choice([-4, -2, 0, 0, 2], count))
     room = random.choice([0, 0.01, 1, 10, 30, 100, 300, 1e4, random.uniform(0, 200)])
@@ -123,6 +68,12 @@ def joined(results, rows):
         np.concatenate([result.share for result in results])[zones],
         np.concatenate([result.zone_price for result in results])[zones],
     )
+
+
+def as_result(outcome, rows):
+    """The outcome in the form of a central result."""
+    arrays = zip(("allocation", "share", "zone_price"), joined(outcome.results, rows), strict=True)
+    return SimpleNamespace(**vars(outcome), **dict(arrays))
 
 
 def assert_same(outcome, rows, central):

@@ -28,14 +28,21 @@ def stored(client, regions, folder):
     return client.map(loader(), paths, pure=False)
 
 
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
 def kill_holder(client, future):
     """End the worker process that holds a future. Its nanny starts an empty one."""
     (address, *_) = client.who_has([future])[future.key]
+    # A nanny gives up on a worker that dies before it has heard that the worker started.
+    until(lambda: address in [nanny.worker_address for nanny in client.cluster.workers.values()])
+    time.sleep(0.2)
     os.kill(client.run(os.getpid, workers=[address])[address], signal.SIGTERM)
-    deadline = time.monotonic() + 60
-    while address in client.nthreads():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+    until(lambda: address not in client.nthreads())
 
 
 def kill_at(client, future, when, first=lambda: None):
@@ -101,7 +108,9 @@ def test_a_future_is_replaced_by_its_next_version(client, tmp_path):
         if progress.iterations == 3:
             futures[1] = client.submit(change, futures[1])
 
-    outcome = za.coordinate(futures, scenario.capacity, client=client, callback=callback)
+    outcome = za.coordinate(
+        futures, scenario.capacity, client=client, callback=callback, timeout=60
+    )
     expected = za.coordinate([regions[0], change(regions[1])], scenario.capacity)
     assert (outcome.versions, outcome.profit) == ([0, 1], pytest.approx(expected.profit, 1e-13))
 
@@ -149,7 +158,7 @@ def test_a_lost_worker_changes_no_bit_where_its_regions_can_be_loaded_again(clie
     here = za.coordinate(regions, scenario.capacity)
     futures = stored(client, regions, tmp_path)
     callback = kill_at(client, futures[0], here.rounds - 2)
-    there = za.coordinate(futures, scenario.capacity, client=client, callback=callback)
+    there = za.coordinate(futures, scenario.capacity, client=client, callback=callback, timeout=60)
     assert (there.price, there.bound, there.rounds) == (here.price, here.bound, here.rounds)
 
     there.results[0].result()
@@ -165,7 +174,7 @@ def test_a_lost_region_that_was_scattered_is_a_clear_error(client):
     regions = [first, client.scatter(second, hash=False)]
     callback = kill_at(client, regions[1], 2)
     with pytest.raises(za.RegionError, match=r"region 1 was lost .* cannot be loaded again"):
-        za.coordinate(regions, scenario.capacity, client=client, callback=callback)
+        za.coordinate(regions, scenario.capacity, client=client, callback=callback, timeout=60)
     with pytest.raises(za.RegionError, match="region 1 was lost"):
         za.coordinate(regions, scenario.capacity, client=client)
 
@@ -175,4 +184,4 @@ def test_a_lost_region_whose_file_is_gone_is_a_clear_error(client, tmp_path):
     futures = stored(client, cut(scenario, 2)[0], tmp_path)
     callback = kill_at(client, futures[1], 2, (tmp_path / "1.pickle").unlink)
     with pytest.raises(za.RegionError, match="region 1 could not be loaded: FileNotFound"):
-        za.coordinate(futures, scenario.capacity, client=client, callback=callback)
+        za.coordinate(futures, scenario.capacity, client=client, callback=callback, timeout=60)

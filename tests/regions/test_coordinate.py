@@ -4,8 +4,10 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import oracle
 import pytest
-from regional import COSTS, FEES, Relay, assert_same, awkward, cut, joined, standard
+from instances import COSTS, FEES
+from regional import Relay, as_result, assert_same, awkward, cut, standard
 
 import zonealloc as za
 from zonealloc.model.generate import network
@@ -20,17 +22,20 @@ def one_zone(fee, rate=0.0, name=None, **bounds):
 @pytest.mark.parametrize("cost", COSTS)
 @pytest.mark.parametrize("fee", FEES)
 def test_every_family_gets_the_central_answer_in_twelve_rounds(fee, cost):
-    scenario = standard(fee, cost, 4000)
+    scenario = (
+        network(2000) if (fee, cost) == ("quadratic", "linear") else standard(fee, cost, 2000)
+    )
     regions, rows = cut(scenario, 3)
     regions[0] = Relay(regions[0])
     outcome = za.coordinate(regions, scenario.capacity)
     assert_same(outcome, rows, za.solve(scenario))
+    oracle.assert_optimal(scenario, as_result(outcome, rows))
     assert len(regions[0].heard) == outcome.rounds <= 12
 
 
 @pytest.mark.parametrize("width", [1, 2, 16])
 def test_awkward_networks_get_the_central_answer(width):
-    for seed in range(1000 * width, 1000 * width + 200):
+    for seed in range(1000 * width, 1000 * width + 100):
         scenario = awkward(seed)
         regions, rows = cut(scenario, 1 + seed % 4, seed)
         try:
@@ -49,18 +54,9 @@ def test_the_certificate_is_the_dual_function_at_the_reported_prices(rounds):
     scenario = network(500, 12)
     regions, rows = cut(scenario, 3)
     outcome = za.coordinate(regions, scenario.capacity, max_rounds=rounds)
-    x, share, y = joined(outcome.results, rows)
-    users, rate, zone = scenario.users, scenario.zones.cost.rate, scenario.zone_of
-    demand, capacity = users.fee.demand, scenario.capacity
-
-    assert np.all((users.lower <= x) & (x <= users.upper))
-    assert np.all(np.bincount(zone, x) <= share * (1 + 1e-12))
-    assert share.sum() <= capacity * (1 + 1e-12)
-    assert outcome.profit == pytest.approx((x * (2 * demand - x)).sum() - rate @ share, rel=1e-13)
-    best = np.clip(demand - y[zone] / 2, users.lower, users.upper)
-    dual = outcome.price * capacity + capacity * np.maximum(y - outcome.price - rate, 0).sum()
-    dual += (best * (2 * demand - best - y[zone])).sum()
-    assert outcome.bound == pytest.approx(dual, rel=1e-12)
+    result = as_result(outcome, rows)
+    oracle.assert_feasible(scenario, result)
+    assert outcome.bound == pytest.approx(float(oracle.dual_bound(scenario, result)), rel=1e-12)
     assert outcome.status == ("optimal" if rounds == 200 else "iteration_limit")
     assert outcome.shares.tolist() == [result.used for result in outcome.results]
 

@@ -3,7 +3,8 @@ import math
 
 import numpy as np
 import pytest
-from regional import FEES, Relay, assert_same, cut, standard
+from instances import FEES
+from regional import Relay, assert_same, cut, standard
 
 import zonealloc as za
 from zonealloc.regions import Demand, Offer, Split, Statement, Terms
@@ -94,7 +95,7 @@ def each(value):
         ("demand", "shares", each(-1), "shares must not be negative"),
         ("demand", "shares", each("many"), "shares must be a number"),
         ("demand", "shares", lambda prices, _: [1e3] * (len(prices) + 1), "must have 1 entries"),
-        ("demand", "shares", lambda prices, _: [1e4 + p for p in prices], "rises with the price"),
+        ("demand", "shares", lambda prices, _: [1e6 + p for p in prices], "rises with the price"),
         ("demand", "shares", each(0), "less than its minimum"),
         ("demand", "slopes", each(-1), "rises with the price"),
         ("demand", "below", each(math.nan), "below must be a number"),

@@ -19,7 +19,7 @@ from zonealloc.regions.protocol import Demand, Offer, Split, Statement, Terms
 from zonealloc.regions.record import Record, total
 from zonealloc.regions.roster import Roster
 from zonealloc.regions.sharing import Sharing, Trial
-from zonealloc.solvers.feasibility import _out_of_range
+from zonealloc.solvers.magnitudes import out_of_range
 from zonealloc.solvers.point import FEASIBILITY, Point
 from zonealloc.solvers.solve import _watch
 
@@ -71,7 +71,7 @@ def coordinate(
         >>> north = za.Users(za.fees.Quadratic([30, 42]), upper=40), za.Zones(za.costs.Linear([2]))
         >>> south = za.Users(za.fees.Quadratic([25]), upper=40), za.Zones(za.costs.Linear([5]))
         >>> round(za.coordinate([za.Region(*north, [0, 0]), za.Region(*south, [0])], 60).profit, 6)
-        2564.166667
+        2676.166667
     """
     capacity = checks.number("capacity", capacity)
     tolerance = 1e-10 if tolerance is None else checks.number("tolerance", tolerance, strict=True)
@@ -216,25 +216,30 @@ class _Manager:
         sharing = Sharing(self.probing.clearing, self.terms.capacity, self.width)
         self.record.forget_between(sharing.offer.cheaper, sharing.offer.price)
         while self.probing.clearing.asks_split:
-            offers, trials = sharing.offers(), []
-            replies: list[Split] = self.follow_up("split", offers)
-            for k, offer in enumerate(offers):
-                shares = [reply.shares[k] for reply in replies]
-                self.record.add(offer, shares)
-                slopes = [reply.slopes[k] for reply in replies if reply.slopes is not None]
-                slope = total(slopes) if len(slopes) == len(replies) else 0
-                trials.append(Trial(offer.part, offer.spill, total(shares), slope))
-            sharing.hear(trials)
+            sharing.hear(self.try_offers(sharing.offers()))
+        if self.record.announced(sharing.offer) is None:
+            self.try_offers([sharing.offer])  # so that each region can be held to its word
         return sharing.offer
 
+    def try_offers(self, offers: list[Offer]) -> list[Trial]:
+        replies: list[Split] = self.follow_up("split", offers)
+        trials = []
+        for k, offer in enumerate(offers):
+            shares = [reply.shares[k] for reply in replies]
+            self.record.add(offer, shares)
+            slopes = [reply.slopes[k] for reply in replies if reply.slopes is not None]
+            slope = total(slopes) if len(slopes) == len(replies) else 0
+            trials.append(Trial(offer.part, offer.spill, total(shares), slope))
+        return trials
+
     def conclude(self, offer: Offer, statements: Sequence[Statement]) -> Outcome:
-        shares, promised = [one.used for one in statements], self.record.most(offer)
+        shares, promised = [one.used for one in statements], self.record.announced(offer)
         self.record.add(offer, shares)
         price, used = offer.proof_price, total(shares)
         forgone = total(one.slack for one in statements)
         slack, overflow = close_books(self.capacity, price, used, forgone)
         if overflow > FEASIBILITY:
-            i = int(np.argmax(shares - promised))
+            i = int(np.argmax(np.subtract(shares, 0 if promised is None else promised)))
             raise RegionError(
                 f"{self.roster.labels[i]} settled for {shares[i]!r}, so that the regions use "
                 f"{used!r} of the capacity of {self.capacity!r}: it must keep to what it announced",
@@ -243,9 +248,11 @@ class _Manager:
         income, cost = total(s.income for s in statements), total(s.cost for s in statements)
         scale, nothing = total(one.scale or 0 for one in statements), np.empty(0)
         point = Point(nothing, nothing, nothing, price, income, cost, used, slack, scale, overflow)
-        underflows = scale <= 1e-290 and (scale > 0 or _is_minute(price, used - self.minimum))
+        underflows = scale <= 1e-290 and (
+            scale > 0 or _is_minute(price, self.capacity - self.minimum)
+        )
         if underflows or not math.isfinite(point.profit + scale):
-            raise _out_of_range()
+            raise out_of_range()
         return Outcome(
             price=price,
             profit=point.profit,

@@ -63,10 +63,11 @@ class Record:
         self._offers = [self._offers[i] for i in kept]
         self._shares = [self._shares[i] for i in kept]
 
-    def most(self, offer: Offer) -> Floats:
-        """The most that each region has said it would take under an offer."""
+    def announced(self, offer: Offer) -> Floats | None:
+        """The shares that the regions gave for this very offer, if it was made."""
         place = bisect.bisect_left(self._offers, _rank(offer), key=_rank)
-        return self._shares[min(place, len(self._shares) - 1)]
+        known = place < len(self._offers) and _rank(self._offers[place]) == _rank(offer)
+        return self._shares[place] if known else None
 
     def slope(self, position: int, price: float) -> float:
         """A region's slope at a price, from its share at the nearest other price."""
