@@ -84,7 +84,7 @@ def row(users: int) -> list[str]:
             subprocess.run([sys.executable, __file__, "--prepare", folder, str(size)], check=True)
         turns = [
             (*measure("ours", small, large), measure("pyarrow", small, large)[0])
-            for _ in range(5 if users <= 10**6 else 3)
+            for _ in range(5 if users <= 10**6 else 1)
         ]
         seconds, peak, theirs = map(statistics.median, zip(*turns, strict=True))
         size = (large / "users.csv").stat().st_size

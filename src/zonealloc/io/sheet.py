@@ -34,9 +34,9 @@ class Sheet:
 
     def append(self, header: str, values: Sequence[Any]) -> None:
         """Add a column of Python values of any mixture of types."""
-        numbers = [v if isinstance(v, Real) and not isinstance(v, bool) else None for v in values]
-        if any(number is not None for number in numbers):
-            floats = [None if number is None else float(number) for number in numbers]
+        numeric = {kind for kind in set(map(type, values)) if issubclass(kind, Real)} - {bool}
+        if numeric:
+            floats = [float(value) if type(value) in numeric else None for value in values]
             self.exact[len(self.columns)] = pa.chunked_array([floats], pa.float64())
         self.headers.append(header)
         self.columns.append(pa.chunked_array([[as_text(v) for v in values]], pa.string()))
@@ -56,8 +56,8 @@ def arrow_reader(data: bytes | memoryview) -> pa.BufferReader:
 def as_text(value: object) -> str | None:
     if value is None or isinstance(value, str):
         return value or None
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
+    if isinstance(value, float):
+        return str(int(value) if value.is_integer() else value)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return str(value)

@@ -128,7 +128,7 @@ def _rows(
         for cells in rows[int(top) : int(bottom)] if rows and at < len(rows[0]) else ():
             cells[at] = rows[int(top) - 1][at]
     faults = _ERROR.findall(xml) if re.search(rb"t=[\"']e[\"']", xml) else []
-    faults += _UNCALCULATED.findall(xml) if b"<f" in xml else []
+    faults += _UNCALCULATED.findall(xml) if b"<f>" in xml or b"<f " in xml else []
     width = len(rows[0]) if rows else 0
     for attributes, shown in faults:
         if place := re.search(rb"\br=[\"']([A-Z]+)(\d+)", attributes):
