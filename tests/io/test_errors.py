@@ -50,7 +50,7 @@ ZONES = "zone,rate\nnorth,1\nsouth,2\n"
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, None, "not a table"),
         ('"' + "x" * 200_000, None, None, "not a table"),
         (b"\xd0\xcf\x11\xe0", None, None, "save it as xlsx"),
-        (gzip.compress(b"zone,demand\nnorth,1")[:-6], None, None, "cut short"),
+        (gzip.compress(b"zone,demand\nnorth,1", mtime=0)[:-6], None, None, "cut short"),
         (b"PAR1 and no more", None, None, "damaged"),
         (b"PK\x03\x04 and no more", None, None, "damaged"),
         ('{"zone":\n', 2, None, "JSON"),
