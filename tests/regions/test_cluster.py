@@ -185,3 +185,19 @@ def test_a_lost_region_whose_file_is_gone_is_a_clear_error(client, tmp_path):
     callback = kill_at(client, futures[1], 2, (tmp_path / "1.pickle").unlink)
     with pytest.raises(za.RegionError, match="region 1 could not be loaded: FileNotFound"):
         za.coordinate(futures, scenario.capacity, client=client, callback=callback, timeout=60)
+
+
+def test_any_other_failure_on_a_worker_names_the_region(client):
+    class Nameless:
+        demand = split = settle = print
+        name = property(lambda self: 1 / 0)
+
+    with pytest.raises(za.RegionError, match="region 0 failed on its worker: ZeroDivision"):
+        za.coordinate([client.submit(Nameless)], 9, client=client)
+
+
+def test_a_closed_client_is_refused(client):
+    closed = type(client)(client.scheduler.address, set_as_default=False)
+    closed.close()
+    with pytest.raises(za.InputError, match="client is closed"):
+        za.coordinate([], 9, client=closed)

@@ -61,6 +61,19 @@ def test_the_certificate_is_the_dual_function_at_the_reported_prices(rounds):
     assert outcome.shares.tolist() == [result.used for result in outcome.results]
 
 
+@pytest.mark.parametrize("wrap", [lambda region: region, Relay])
+def test_the_rounding_of_nearly_linear_zones_is_not_taken_for_a_rise(wrap):
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        weight, slope = 10 ** random.uniform(-16, -8, 12), random.integers(5, 9, 12)
+        users = za.Users(za.fees.Quadratic(slope / (2 * weight), weight))
+        cost = za.costs.Quadratic(random.integers(0, 6, 3), 10 ** random.uniform(-17, -8, 3))
+        scenario = za.Scenario(users, za.Zones(cost), np.arange(12) % 3, 100)
+        regions, rows = cut(scenario, 2, seed)
+        outcome = za.coordinate(map(wrap, regions), 100)
+        oracle.assert_optimal(scenario, as_result(outcome, rows))
+
+
 def test_a_tie_across_regions_gives_every_user_the_same_part_of_its_room():
     north = one_zone(za.fees.Linear([7, 9]), 2, lower=[1, 0], upper=[11, 5])
     south = one_zone(za.fees.Linear([8.3]), 3.3, upper=30)

@@ -53,3 +53,14 @@ def test_bad_arguments_are_named(client, town):
         za.plan(*town, 500, 2, client="local")
     with pytest.raises(za.InputError, match="tolerance"):
         za.plan(*town, 500, 2, client=client, tolerance=-1)
+
+
+def test_cancelled_work_is_a_clear_error_that_keeps_the_slots_so_far(client, town):
+    from distributed import Future
+
+    def cancel(slot):
+        client.cancel([Future(key, client) for key in list(client.futures) if "_run" in key])
+
+    with pytest.raises(RuntimeError, match="cancelled") as caught:
+        za.plan(*town, 500, 3, client=client, on_slot=cancel)
+    assert len(caught.value.plan.slots) == 1

@@ -168,7 +168,7 @@ class _Manager:
         self.minimum = total(minimums)
         _require_room(self.capacity, minimums, self.roster.labels)
         limit = max(self.capacity, self.minimum)
-        self.record = Record(self.roster.labels, minimums, limit)
+        self.record = Record(self.roster.labels, self.roster.built_in, minimums, limit)
         self.probing = Probing(limit, self.minimum, self.price, self.width)
         if no_room(limit, self.minimum) and any(reply.insatiable for reply in replies):
             self.probing.clearing.cut_short()

@@ -13,17 +13,18 @@ from zonealloc.model.errors import InputError
 from zonealloc.regions.errors import RegionError, label
 from zonealloc.regions.footprint import footprint
 from zonealloc.regions.protocol import Demand, Split, Statement, Terms
-from zonealloc.regions.region import THREADS
+from zonealloc.regions.region import THREADS, Region
 
 _METHODS = ("demand", "split", "settle")
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A checked reply, and how messages refer to the region that gave it."""
+    """A checked reply, how messages refer to its region, and with a demand whether that is ours."""
 
     label: str
     reply: Any
+    built_in: bool = False
 
     def __sizeof__(self) -> int:
         return footprint(self.reply)
@@ -43,7 +44,7 @@ class Question:
             reply = getattr(region, self.method)(self.terms, self.subject)
         try:
             if self.method == "demand":
-                return Answer(who, _demand(reply, len(self.subject)))
+                return Answer(who, _demand(reply, len(self.subject)), type(region) is Region)
             if self.method == "split":
                 return Answer(who, _split(reply, len(self.subject)))
             return Answer(who, _statement(reply))

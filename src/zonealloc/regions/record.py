@@ -12,6 +12,9 @@ from zonealloc.regions.protocol import Offer
 
 # A region's share may be out of order by this fraction of it, which is put down to rounding.
 _NOISE = 1e-9
+# Where fees and costs are all but linear, the last bit of a zone's price moves its share visibly.
+# So shares are not compared at prices this close, nor at all for a Region, which is known to fall.
+_CLOSE = 1e-7
 
 
 def total(values: Iterable[float]) -> float:
@@ -38,8 +41,14 @@ def _described(offer: Offer) -> str:
 class Record:
     """The shares of all regions under some offers, from the least generous offer to the most."""
 
-    def __init__(self, labels: Sequence[str], minimums: Sequence[float], capacity: float) -> None:
-        self._labels, self._capacity = labels, capacity
+    def __init__(
+        self,
+        labels: Sequence[str],
+        built_in: Sequence[bool],
+        minimums: Sequence[float],
+        capacity: float,
+    ) -> None:
+        self._labels, self._foreign, self._capacity = labels, ~np.array(built_in), capacity
         self._offers = [Offer(math.inf, math.inf)]
         self._shares = [np.array(minimums)]
 
@@ -82,6 +91,8 @@ class Record:
 
     def _require_order(self, first: Offer, less: Floats, second: Offer, more: Floats) -> None:
         wrong = less * (1 - _NOISE) - 1e-13 * self._capacity > more
+        if second.price < first.price < math.inf:
+            wrong &= self._foreign & (second.price < first.price * (1 - _CLOSE))
         if not wrong.any():
             return
         i = int(wrong.argmax())

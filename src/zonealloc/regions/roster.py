@@ -22,6 +22,7 @@ class Roster:
     Attributes:
         members: The regions of the last round. The caller's list is read again for each round.
         labels: How messages refer to them.
+        built_in: After a round of demands, which of them are plain `Region` objects.
         identities: Per region, a value that differs once it is replaced or has a new version.
     """
 
@@ -34,6 +35,7 @@ class Roster:
         self.members: list[Any] = []
         self.labels: list[str] = []
         self.identities: list[tuple[object, object]] = []
+        self.built_in: list[bool] = []
         self.rounds = 0
 
     def ask(
@@ -55,6 +57,7 @@ class Roster:
             answers |= self._cluster.receive()
         replies = [answers[i].reply for i in range(len(members))]
         self.members, self.labels = members, [answers[i].label for i in range(len(members))]
+        self.built_in = [answers[i].built_in for i in range(len(members))]
         self.identities = [
             (member.key if i in remote else _Same(member), replies[i].version)
             for i, member in enumerate(members)
