@@ -153,17 +153,17 @@ def _penalty(upper: _Upper) -> None:
 
     scale, parts, done = upper.best.scale or 1, upper.start, False
 
-    def objective(at: Any, /, weight: float) -> float:
+    def objective(at: Floats, /, weight: float) -> float:
         within = np.clip(at, 0, upper.most)
         violation = max(within.sum() - 1, 0) ** 2 + ((at - within) ** 2).sum()
         return float(weight * violation - upper.evaluate(within).profit / scale)
 
-    def after_iteration(at: Any, /) -> None:
+    def after_iteration(xk: Floats) -> None:
         nonlocal done, parts
-        if np.array_equal(at, parts):
+        if np.array_equal(xk, parts):
             done = upper.watch.step(upper.dual.price)
         else:
-            parts, done = at, upper.offer(upper.evaluate(upper.project(at)))
+            parts, done = xk, upper.offer(upper.evaluate(upper.project(xk)))
         if done:
             raise StopIteration
 
