@@ -1,6 +1,7 @@
 #include "certificate.h"
 
 #include "costs.h"
+#include "loose.h"
 
 /* price * (limit - amount), which is zero at any price if only rounding is left over. */
 static double unused_worth(double price, double limit, double amount) {
@@ -10,6 +11,12 @@ static double unused_worth(double price, double limit, double amount) {
 
 static double overflow_of(double amount, double limit) {
     return amount <= limit ? 0 : za_min((amount - limit) / limit, ZA_INF);
+}
+
+/* y - price - rate, exactly where they nearly cancel. */
+static double margin_over(double y, double price, double rate) {
+    double paid = price + rate;
+    return (y - paid) - za_sum_error(price, rate, paid);
 }
 
 /* What zone k forgoes with the share a, selling at y and buying at `price`. */
@@ -28,23 +35,27 @@ static double zone_slack(const za_problem *p, int64_t k, double a, double y, dou
     steps = za_cost_steps(p, k, lower, upper);
     for (i = 0; i < steps.count; i++) {
         double from = za_step_start(&steps, i), to = za_step_start(&steps, i + 1);
-        double paid = price + steps.rates[i], held = za_clip(a, from, to);
-        double gain = (y - paid) - za_sum_error(price, steps.rates[i], paid);
+        double gain = margin_over(y, price, steps.rates[i]), held = za_clip(a, from, to);
         slack += gain > 0 ? gain * (to - held) : -gain * (held - from);
     }
     return slack;
 }
 
-/* Enters zone k, whose share and price are in `out`. */
-static void book(const za_problem *p, int64_t k, za_takings takings, const za_solution *out,
-                 za_batch *sums) {
-    double a = out->share[k], y = out->zone_price[k], cost = za_cost_value(p, k, a);
+/* Enters zone k, whose share and price are in `out`, with its cost and its own slack. */
+ZA_INLINE void enter(const za_problem *p, int64_t k, za_takings takings, double cost, double slack,
+                     const za_solution *out, za_batch *sums) {
+    double a = out->share[k], y = out->zone_price[k];
     za_add(&sums->income, takings.income), za_add(&sums->cost, cost), za_add(&sums->used, a);
-    sums->slack += takings.slack + unused_worth(y, a, takings.served);
-    sums->slack += zone_slack(p, k, a, y, out->price);
+    sums->slack += takings.slack + unused_worth(y, a, takings.served) + slack;
     sums->size += takings.size + fabs(cost);
     if (y < ZA_INF) sums->trade += y * za_max(takings.served - p->network->floor[k], 0);
     sums->overflow = za_max(overflow_of(takings.served, a), sums->overflow);
+}
+
+static void book(const za_problem *p, int64_t k, za_takings takings, const za_solution *out,
+                 za_batch *sums) {
+    double a = out->share[k], slack = zone_slack(p, k, a, out->zone_price[k], out->price);
+    enter(p, k, takings, za_cost_value(p, k, a), slack, out, sums);
 }
 
 static void add_up(const za_market *m, za_solution *out) {
@@ -81,30 +92,48 @@ static void serve_answer(za_market *m, const za_view *view, int64_t k, za_batch 
 }
 
 void za_serve_market(za_market *m, za_split split, za_solution *out) {
-    order o = {out, split, {0, 0, 0}};
+    order o = {out, split, {0, 0, 0, NULL, NULL}};
     out->price = m->price;
     za_market_visit(m, serve_answer, &o);
     add_up(m, out);
 }
 
+/* Sorted users are served here. Loose ones have been, and the zone's share holds what they took. */
 static void serve_open(za_market *m, const za_view *view, int64_t k, za_batch *sums, void *context) {
     const order *o = (const order *)context;
     const za_problem *p = m->problem;
-    za_offer offer = o->offer;
-    za_takings takings;
-    offer.price = za_add_down(offer.price, ZA_AT(p->p[0], k));
-    if (offer.part > 0) offer.cheaper = za_add_down(offer.cheaper, ZA_AT(p->p[0], k));
-    takings = za_zone_serve(view, k, &offer, o->out->allocation);
+    za_takings takings = {o->out->share[k], 0, 0, 0};
+    double rate = ZA_AT(p->p[0], k), loss;
+    if (!za_is_loose(p->network)) {
+        za_offer offer = {o->out->zone_price[k], o->out->share[k], o->offer.part, NULL, NULL};
+        takings = za_zone_serve(view, k, &offer, o->out->allocation);
+    }
     o->out->share[k] = za_clip(takings.served, ZA_AT(p->lower, k), ZA_AT(p->upper, k));
-    o->out->zone_price[k] = offer.price;
-    book(p, k, takings, o->out, sums);
+    /* The zone's price was rounded down, so no larger share would gain it anything. */
+    loss = -margin_over(o->out->zone_price[k], o->out->price, rate) * o->out->share[k];
+    enter(p, k, takings, rate * o->out->share[k], loss, o->out, sums);
 }
 
-void za_serve_open(za_market *m, za_offer offer, za_solution *out) {
+za_status za_serve_open(za_market *m, za_offer offer, za_solution *out) {
+    const za_problem *p = m->problem;
+    za_view view = {p->network, p->user_cap, &m->team, 0};
     order o = {out, {0, 0}, offer};
+    za_takings loose = {0, 0, 0, 0};
+    int64_t k;
     out->price = offer.price;
+    for (k = 0; k < p->network->zones; k++) { /* the shares hold the cheaper prices until served */
+        out->zone_price[k] = za_add_down(offer.price, ZA_AT(p->p[0], k));
+        out->share[k] = za_add_down(offer.cheaper, ZA_AT(p->p[0], k));
+    }
+    offer.prices = out->zone_price, offer.cheapers = out->share;
+    if (za_is_loose(p->network) &&
+        za_loose_serve(&view, &offer, out->allocation, out->share, &loose) != ZA_DONE)
+        return ZA_NO_MEMORY;
     za_market_visit(m, serve_open, &o);
+    za_add(&m->batch->income, loose.income);
+    m->batch->size += loose.size, m->batch->slack += loose.slack;
     add_up(m, out);
+    return ZA_DONE;
 }
 
 static void audit(za_market *m, const za_view *view, int64_t k, za_batch *sums, void *context) {

@@ -15,7 +15,7 @@
 void za_serve_market(za_market *market, za_split split, za_solution *out);
 
 /* The same for an open problem, which needs no answers: every zone takes what its users do. */
-void za_serve_open(za_market *market, za_offer offer, za_solution *out);
+za_status za_serve_open(za_market *market, za_offer offer, za_solution *out);
 
 /* Certifies the allocation and the shares in `out` at the prices in `out`. */
 void za_audit(za_market *market, za_solution *out);

@@ -4,6 +4,7 @@
 
 #include "certificate.h"
 #include "clearing.h"
+#include "loose.h"
 #include "sample.h"
 
 #define LEAST_USERS 30000 /* below this the users stay in cache, and plain passes are as quick */
@@ -30,14 +31,20 @@ typedef struct {
 typedef struct {
     const za_problem *problem;
     double low, high;
+    double *lows, *highs; /* the same two as each zone's prices */
     int64_t parts;
     part *part;
 } window;
 
+int za_is_foldable(int family, int64_t users) {
+    return family <= ZA_FEE_LINEAR && users >= LEAST_USERS;
+}
+
 int za_can_fold(const za_problem *p) {
     const za_network *network = p->network;
-    return p->open && network->users >= LEAST_USERS && network->groups == 1 &&
-           network->group->family <= ZA_FEE_LINEAR && p->limit - p->bottom > 1e-9 * p->limit;
+    return p->open && network->groups == 1 &&
+           za_is_foldable(network->group->family, network->users) &&
+           p->limit - p->bottom > 1e-9 * p->limit;
 }
 
 static void fold_part(void *context, int64_t index) {
@@ -52,14 +59,17 @@ static void fold_part(void *context, int64_t index) {
     while (j < end) {
         uint64_t open[ZA_BLOCK / 64], word;
         uint16_t offset[ZA_BLOCK];
-        int64_t to = end - j > ZA_BLOCK ? j + ZA_BLOCK : end, count = 0, i;
-        double rate;
-        while (g->start[k + 1] <= j) k++;
-        if (to > g->start[k + 1]) to = g->start[k + 1];
-        rate = ZA_AT(w->problem->p[0], k);
-        za_add_demand(&folded, za_path->family[g->family].fold(g, j, to, za_add_down(w->low, rate),
-                                                               za_add_down(w->high, rate),
-                                                               w->problem->user_cap, open));
+        int64_t to = za_run_end(g, j, za_block_end(j, end), &k), count = 0, i;
+        double highs[ZA_BLOCK], lows[ZA_BLOCK];
+        za_offer offer = {0, 0, 0, NULL, NULL};
+        if (g->zone) {
+            za_look_up(g, j, to, w->highs, highs), za_look_up(g, j, to, w->lows, lows);
+            offer.prices = highs, offer.cheapers = lows;
+        } else {
+            offer.price = w->highs[k], offer.cheaper = w->lows[k];
+        }
+        za_add_demand(&folded,
+                      za_path->family[g->family].fold(g, j, to, &offer, w->problem->user_cap, open));
         for (i = 0; i < to - j; i += 64)
             for (word = open[i / 64]; word; word &= word - 1)
                 offset[count++] = (uint16_t)(i + lowest_bit(word));
@@ -69,7 +79,7 @@ static void fold_part(void *context, int64_t index) {
                 out->failed = 1;
                 return;
             }
-            za_pile_put(&out->open, out->open.rows, g, j, offset, count, rate);
+            za_pile_put(&out->open, out->open.rows, g, j, offset, count, w->problem->p[0], k);
             out->open.rows = rows;
         }
         j = to;
@@ -131,11 +141,15 @@ static int is_exact(const za_problem *p, const za_solution *out) {
 static za_status try_windows(za_market *m, window *w, za_sample *sample, za_solution *out,
                              int *solved) {
     const za_problem *p = m->problem;
-    za_offer offer = {out->price, 0, 0};
+    za_offer offer = {out->price, 0, 0, NULL, NULL};
     int tries, found = 0;
     int64_t i;
     for (tries = 0; tries < WINDOWS && !found; tries++) {
         za_sample_window(sample, p->limit, offer.price, 3 << (2 * tries), &w->low, &w->high);
+        for (i = 0; i < p->network->zones; i++) {
+            w->lows[i] = za_add_down(w->low, ZA_AT(p->p[0], i));
+            w->highs[i] = za_add_down(w->high, ZA_AT(p->p[0], i));
+        }
         za_run(&m->team, fold_part, w, w->parts, p->network->users);
         if (m->team.aborted) return ZA_ABORTED;
         for (i = 0; i < w->parts; i++)
@@ -145,7 +159,7 @@ static za_status try_windows(za_market *m, window *w, za_sample *sample, za_solu
     }
     out->price = offer.price;
     if (!found) return ZA_DONE;
-    za_serve_open(m, offer, out);
+    if (za_serve_open(m, offer, out) != ZA_DONE) return ZA_NO_MEMORY;
     za_close_books(p->capacity, out);
     *solved = is_exact(p, out);
     return m->team.aborted ? ZA_ABORTED : ZA_DONE;
@@ -153,12 +167,13 @@ static za_status try_windows(za_market *m, window *w, za_sample *sample, za_solu
 
 za_status za_fold_solve(za_market *m, const za_start *start, za_solution *out, int *solved) {
     const za_problem *p = m->problem;
-    window w = {p, 0, 0, (p->network->users + TASK_ROWS - 1) / TASK_ROWS, NULL};
+    window w = {p, 0, 0, NULL, NULL, (p->network->users + TASK_ROWS - 1) / TASK_ROWS, NULL};
     int anchored = start && start->same_users;
     za_sample sample;
     za_status status;
     int64_t i;
-    *solved = 0, out->price = start ? start->price : 0;
+    *solved = 0, out->price = start && start->price >= 0 ? start->price : 0;
+    w.lows = out->share, w.highs = out->zone_price; /* free until the users are served */
     w.part = (part *)calloc((size_t)w.parts, sizeof(part));
     if (!w.part) return ZA_NO_MEMORY;
     for (i = 0; i < w.parts; i++) za_pile_start(&w.part[i].open, p->network->group);

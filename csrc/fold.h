@@ -16,6 +16,7 @@ typedef struct {
     int same_users; /* it is for this very network */
 } za_start;
 
+int za_is_foldable(int family, int64_t users);
 int za_can_fold(const za_problem *problem);
 
 /* Sets `solved` if `out` is exact. Otherwise out->price is a start for the general iteration. */

@@ -25,6 +25,7 @@
  * their response to the lower price `cheaper`. That shares a tie in proportion to the users' room. */
 typedef struct {
     double price, cheaper, part;
+    const double *prices, *cheapers; /* if set, they hold those two for each row of the block */
 } za_offer;
 
 typedef struct {
@@ -34,14 +35,33 @@ typedef struct {
 } za_takings;
 
 typedef struct {
+    za_sum served, income;
+    double size, slack;
+} za_takings_sum;
+
+ZA_INLINE void za_add_takings(za_takings_sum *total, za_takings part) {
+    za_add(&total->served, part.served), za_add(&total->income, part.income);
+    total->size += part.size, total->slack += part.slack;
+}
+
+ZA_INLINE za_takings za_total_takings(za_takings_sum total) {
+    za_takings takings = {za_total(total.served), za_total(total.income), total.size, total.slack};
+    return takings;
+}
+
+ZA_INLINE int64_t za_block_end(int64_t from, int64_t to) {
+    return to - from > ZA_BLOCK ? from + ZA_BLOCK : to;
+}
+
+typedef struct {
     za_demand (*demand)(const za_group *, int64_t from, int64_t to, double y, double cap);
     /* Writes x[0] to x[to - from - 1]. */
     za_takings (*serve)(const za_group *, int64_t from, int64_t to, const za_offer *, double cap,
                         double *x);
     /* Sets bit j - from of `open` for each row whose response is not linear in the price between
-     * `low` and `high`, and returns the demand of the others at `high`. */
-    za_demand (*fold)(const za_group *, int64_t from, int64_t to, double low, double high,
-                      double cap, uint64_t *open);
+     * the offer's two, and returns the demand of the others at the higher. */
+    za_demand (*fold)(const za_group *, int64_t from, int64_t to, const za_offer *, double cap,
+                      uint64_t *open);
 } za_family_kernels;
 
 typedef struct {

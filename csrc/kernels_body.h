@@ -7,9 +7,10 @@ typedef struct {
     vec a, b, lower, upper, count;
 } rows;
 
+ZA_INLINE vec load(const double *at, int n) { return n == WIDTH ? v_load(at) : v_load_first(at, n); }
+
 ZA_INLINE vec fetch(za_column column, int64_t j, int n) {
-    const double *at = column.at + (j & column.mask);
-    return n == WIDTH ? v_load(at) : v_load_first(at, n);
+    return load(column.at + (j & column.mask), n);
 }
 
 ZA_INLINE rows fetch_rows(int family, const za_group *g, int64_t j, int n, vec cap) {
@@ -104,13 +105,19 @@ ZA_INLINE za_demand demand(int family, const za_group *g, int64_t from, int64_t 
 typedef struct {
     vec price, signal, cheaper, part, cap;
     vec served, income, size, slack;
+    const double *prices, *cheapers;
 } serve_lanes;
 
 ZA_INLINE void serve_step(int family, int tied, const za_group *g, int64_t j, int n,
-                          serve_lanes *s, double *out) {
+                          int64_t i, serve_lanes *s, double *out) {
     rows r = fetch_rows(family, g, j, n, s->cap);
     vec c = family == ZA_FEE_LINEAR ? r.a : fetch(g->p[2], j, n);
-    vec x = clip(&r, wish(family, &r, s->signal)), paid = fee(family, &r, c, x);
+    vec x, paid;
+    if (family != ZA_FEE_LOG && s->prices) {
+        s->price = s->signal = load(s->prices + i, n);
+        if (tied) s->cheaper = load(s->cheapers + i, n);
+    }
+    x = clip(&r, wish(family, &r, s->signal)), paid = fee(family, &r, c, x);
     if (tied) {
         vec best = x, best_paid = paid, most = clip(&r, wish(family, &r, s->cheaper)), more;
         x = clip(&r, v_add(best, v_mul(s->part, v_sub(most, best))));
@@ -122,8 +129,8 @@ ZA_INLINE void serve_step(int family, int tied, const za_group *g, int64_t j, in
     s->served = v_add(s->served, v_mul(r.count, x));
     s->income = v_add(s->income, paid);
     s->size = v_add(s->size, v_abs(paid));
-    if (n == WIDTH) v_store(out, x);
-    else v_store_first(out, x, n);
+    if (n == WIDTH) v_store(out + i, x);
+    else v_store_first(out + i, x, n);
 }
 
 ZA_INLINE za_takings serve(int family, const za_group *group, int64_t from, int64_t to,
@@ -133,12 +140,13 @@ ZA_INLINE za_takings serve(int family, const za_group *group, int64_t from, int6
     serve_lanes s;
     s.price = v_set(offer->price), s.signal = signal_of(family, offer->price), s.cap = v_set(most);
     s.cheaper = s.part = s.served = s.income = s.size = s.slack = v_set(0);
+    s.prices = offer->prices, s.cheapers = offer->cheapers;
     if (offer->part > 0) {
         s.cheaper = signal_of(family, offer->cheaper), s.part = v_set(offer->part);
-        EACH_VECTOR(serve_step(family, 1, &g, j, n, &s, x + (j - from)));
+        EACH_VECTOR(serve_step(family, 1, &g, j, n, j - from, &s, x));
         total.slack = v_sum(s.slack);
     } else {
-        EACH_VECTOR(serve_step(family, 0, &g, j, n, &s, x + (j - from)));
+        EACH_VECTOR(serve_step(family, 0, &g, j, n, j - from, &s, x));
     }
     total.served = v_sum(s.served), total.income = v_sum(s.income), total.size = v_sum(s.size);
     return total;
@@ -156,17 +164,21 @@ ZA_INLINE uint64_t fold_step(int family, rows r, vec low, vec high, demand_lanes
 }
 
 ZA_INLINE za_demand fold(int family, const za_group *group, int64_t from, int64_t to,
-                         double cheap, double dear, double most, uint64_t *open) {
+                         const za_offer *offer, double most, uint64_t *open) {
     const za_group g = *group;
-    vec low = v_set(cheap), high = v_set(dear), cap = v_set(most);
+    const double *lows = offer->cheapers, *highs = offer->prices;
+    vec low = v_set(offer->cheaper), high = v_set(offer->price), cap = v_set(most);
     demand_lanes sum = {v_set(0), v_set(0), v_set(0), v_set(0)};
     za_demand total;
     while (from < to) {
         int64_t end = to;
         uint64_t word = 0;
         if (to > from + 64) to = from + 64;
-        EACH_VECTOR(word |= fold_step(family, fetch_rows(family, &g, j, n, cap), low, high, &sum)
+        EACH_VECTOR(word |= fold_step(family, fetch_rows(family, &g, j, n, cap),
+                                      highs ? load(lows + (j - from), n) : low,
+                                      highs ? load(highs + (j - from), n) : high, &sum)
                             << (j - from));
+        if (highs) lows += to - from, highs += to - from;
         *open++ = word;
         from = to, to = end;
     }
@@ -186,9 +198,9 @@ ZA_INLINE za_demand fold(int family, const za_group *group, int64_t from, int64_
     }
 
 #define FOLD(name, family)                                                                         \
-    static za_demand fold_##name(const za_group *g, int64_t from, int64_t to, double low,          \
-                                 double high, double cap, uint64_t *open) {                        \
-        return fold(family, g, from, to, low, high, cap, open);                                    \
+    static za_demand fold_##name(const za_group *g, int64_t from, int64_t to,                      \
+                                 const za_offer *offer, double cap, uint64_t *open) {              \
+        return fold(family, g, from, to, offer, cap, open);                                        \
     }
 
 DEMAND_AND_SERVE(quadratic, ZA_FEE_QUADRATIC)

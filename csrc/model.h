@@ -15,7 +15,8 @@ typedef enum {
     ZA_STOPPED,    /* by the control's step: the point is feasible and has its certificate */
     ZA_ABORTED,    /* by the control's poll: the output means nothing */
     ZA_INFEASIBLE, /* the minimums do not fit */
-    ZA_NO_MEMORY
+    ZA_NO_MEMORY,
+    ZA_UNSORTED /* loose users must be sorted to go on; the output's price is a start, or NaN */
 } za_status;
 
 /* One value per row (mask = -1), or one for all (mask = 0, and `at` holds ZA_LANES copies). */
@@ -34,7 +35,7 @@ typedef struct {
     int64_t breaks_stride, slopes_stride;
 } za_tiers;
 
-/* The users of one fee family, sorted by zone. */
+/* The users of one fee family, sorted by zone; or, if `zone` is set, loose: see loose.h. */
 typedef struct {
     int family;
     za_column p[3]; /* the family's parameters: see fees.h */
@@ -42,6 +43,8 @@ typedef struct {
     za_column lower, upper, count;
     const int64_t *start; /* zone k holds rows start[k] to start[k + 1] */
     const uint32_t *row;  /* the caller's position of each row; NULL if it is the same */
+    const int32_t *zone;  /* of each loose row, in place of `start` and `row` */
+    int64_t rows;         /* how many loose rows there are */
 } za_group;
 
 /* All users. za_network_prepare fills, and owns, the fields after `group`. */

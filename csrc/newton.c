@@ -2,6 +2,7 @@
 
 #include "certificate.h"
 #include "clearing.h"
+#include "loose.h"
 
 #define THIN_USERS 20000 /* from here on, a thin view finds the start */
 #define THIN_STEPS 30
@@ -79,6 +80,8 @@ za_status za_newton(const za_problem *p, const za_start *start, const za_control
         guess = out->price;
         if (solved) is_told_to_stop(&market, out->iterations, guess); /* progress is still due */
     }
+    if (status == ZA_DONE && !solved && za_is_loose(p->network))
+        status = ZA_UNSORTED, out->price = guess;
     if (status == ZA_DONE && !solved) status = za_market_remember(&market);
     if (status == ZA_DONE && !solved) status = iterate(&market, guess, out);
     za_market_close(&market);

@@ -33,14 +33,14 @@ int za_pile_reserve(za_pile *pile, int64_t rows) {
 }
 
 void za_pile_put(za_pile *pile, int64_t at, const za_group *source, int64_t first,
-                 const uint16_t *offset, int64_t count, double rate) {
+                 const uint16_t *offset, int64_t count, za_column rates, int64_t k) {
     const za_column *from[COLUMNS] = COLUMNS_OF(source);
     double *to = pile->memory + at;
     int64_t n;
     int i;
     for (n = 0; n < count; n++) {
         int64_t j = first + offset[n];
-        double fee = ZA_AT(source->p[0], j);
+        double fee = ZA_AT(source->p[0], j), rate = ZA_AT(rates, source->zone ? source->zone[j] : k);
         to[n] = source->family == ZA_FEE_LINEAR ? za_price_reaching(fee, rate)
                                                 : fee - rate * ZA_AT(source->p[1], j);
     }

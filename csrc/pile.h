@@ -17,9 +17,10 @@ void za_pile_start(za_pile *pile, const za_group *source);
 /* Makes room for this many rows in all. Returns 0 if there is no memory. */
 int za_pile_reserve(za_pile *pile, int64_t rows);
 
-/* Copies rows first + offset[0], ... of the source, all of one zone, to rows `at`, ... */
+/* Copies rows first + offset[0], ... of the source to rows `at`, ... They are all of zone k, unless
+ * they are loose. `rates` has a value per zone. */
 void za_pile_put(za_pile *pile, int64_t at, const za_group *source, int64_t first,
-                 const uint16_t *offset, int64_t count, double rate);
+                 const uint16_t *offset, int64_t count, za_column rates, int64_t k);
 
 void za_pile_free(za_pile *pile);
 

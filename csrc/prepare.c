@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "costs.h"
-#include "users.h"
+#include "loose.h"
 
 /* A batch is closed at this much work, in rows; a zone counts as some rows itself. */
 #define BATCH_WORK 16384
@@ -36,11 +36,12 @@ za_status za_network_prepare(za_network *network) {
     network->users = 0, network->least_count = 1;
     for (i = 0; i < network->groups; i++) {
         const za_group *g = &network->group[i];
-        int64_t rows = g->start[network->zones];
+        int64_t rows = g->zone ? g->rows : g->start[network->zones];
         network->users += rows;
         for (j = 0; j < (g->count.mask ? rows : 1); j++)
             if (g->count.at[j] > 0) network->least_count = za_min(g->count.at[j], network->least_count);
     }
+    if (za_is_loose(network)) return za_loose_floor(network);
     /* Summed by the same loops as any demand, so that a demand at its floor equals it exactly. */
     for (k = 0; k < network->zones; k++) network->floor[k] = za_zone_demand(&view, k, ZA_INF).amount;
     return ZA_DONE;

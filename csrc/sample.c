@@ -10,7 +10,7 @@
 
 int64_t za_zone_of_row(const za_group *group, int64_t zones, int64_t j) {
     int64_t k = 0;
-    while (zones > 1) {
+    while (zones > 1 && !group->zone) {
         int64_t half = zones / 2;
         k += group->start[k + half] <= j ? half : 0;
         zones -= half;
@@ -38,10 +38,8 @@ static za_status fill(za_pile *pile, const za_network *network, int64_t clusters
         state = state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
         j = i * network->users / clusters + (int64_t)((state >> 32) * (uint64_t)(stretch - CLUSTER) >> 32);
         for (end = j + CLUSTER; j < end;) {
-            int64_t count;
-            while (g->start[k + 1] <= j) k++;
-            count = (g->start[k + 1] < end ? g->start[k + 1] : end) - j;
-            za_pile_put(pile, at, g, j, in_order, count, ZA_AT(rates, k));
+            int64_t count = za_run_end(g, j, end, &k) - j;
+            za_pile_put(pile, at, g, j, in_order, count, rates, k);
             at += count, j += count;
         }
     }
@@ -63,7 +61,7 @@ za_status za_sample_draw(za_sample *s, const za_problem *p, const double *zone_p
         return ZA_DONE;
     }
     status = fill(&earlier, p->network, clusters, earlier_prices);
-    s->anchor = total;
+    s->anchor = total, s->is_fresh = 1;
     for (i = 0; i < ZA_STRANDS && status == ZA_DONE; i++) s->strand[i] = strand_demand(s, &earlier, i, 0);
     za_pile_free(&earlier);
     return status;
@@ -71,7 +69,7 @@ za_status za_sample_draw(za_sample *s, const za_problem *p, const double *zone_p
 
 void za_sample_anchor(za_sample *s, double price, double total) {
     int i;
-    s->anchor = total;
+    s->anchor = total, s->is_fresh = price == ZA_INF;
     for (i = 0; i < ZA_STRANDS; i++) s->strand[i] = strand_demand(s, &s->pile, i, price);
 }
 
@@ -98,6 +96,46 @@ static double error_at(const za_sample *s, double price) {
     return spread * sqrt(ZA_STRANDS / (ZA_STRANDS - 1.0));
 }
 
+/* The fraction of the first few strands whose response bends between two prices. */
+static double open_fraction(const za_sample *s, double low, double high) {
+    const za_group *g = &s->pile.group;
+    int64_t rows = s->pile.rows < ZA_BLOCK ? s->pile.rows : ZA_BLOCK, count = 0, i;
+    za_offer window = {high, low, 0, NULL, NULL};
+    uint64_t open[ZA_BLOCK / 64], word;
+    za_path->family[g->family].fold(g, 0, rows, &window, s->cap, open);
+    for (i = 0; i < rows; i += 64)
+        for (word = open[i / 64]; word; word &= word - 1) count++;
+    return (double)count / (double)rows;
+}
+
+/* The lowest price between two, from which up to `high` no more than `budget` of the users bend. */
+static double lowest_within(const za_sample *s, double cheap, double dear, double high,
+                            double budget) {
+    for (cheap = za_max(cheap, DBL_MIN); dear > 1.05 * cheap;) {
+        double middle = sqrt(cheap) * sqrt(dear);
+        if (open_fraction(s, middle, high) > budget) cheap = middle;
+        else dear = middle;
+    }
+    return dear;
+}
+
+/* Fits a window to heavy tails, which its standard error does not describe. */
+static void allow_for_giants(const za_sample *s, double *low, double *high) {
+    double open = open_fraction(s, *low, *high), factor;
+    /* A giant in the sample makes the window far too wide to fold. Its dear end is then tried
+     * first: if that misses, it leaves an exact anchor, against which the giants cancel. */
+    if (s->is_fresh && *high > 2 * *low && open > 0.25)
+        *low = lowest_within(s, *low, *high, *high, open = 0.02);
+    /* Giants that escape the sample put the price where few users bend, and width costs little. */
+    for (factor = 1.5; *high > 0 && *high < TOP_PRICE; factor *= factor) {
+        double wider = za_min(*high * factor, TOP_PRICE);
+        if (open_fraction(s, *low, wider) > open + 0.02) break;
+        *high = wider;
+    }
+    if (open_fraction(s, *low / 1.5, *high) <= open + 0.02)
+        *low = lowest_within(s, 0, *low, *high, open + 0.02);
+}
+
 void za_sample_window(const za_sample *s, double limit, double guess, double errors, double *low,
                       double *high) {
     double change = (limit - s->anchor) / s->weight, target = change, margin;
@@ -109,4 +147,5 @@ void za_sample_window(const za_sample *s, double limit, double guess, double err
     *low = price_for(s, target + margin, middle.lo.price, 0.05 * margin).lo.price * (1 - 1e-9);
     *high = price_for(s, target - margin, middle.hi.price, 0.05 * margin).hi.price * (1 + 1e-9);
     *low = za_min(*low, TOP_PRICE), *high = za_min(*high, TOP_PRICE);
+    allow_for_giants(s, low, high);
 }

@@ -15,6 +15,7 @@ typedef struct {
     double weight;             /* the users that one sampled user stands for */
     double anchor;             /* the whole network's demand at the anchor */
     double strand[ZA_STRANDS]; /* each strand's demand there */
+    int is_fresh;              /* no window has missed yet */
 } za_sample;
 
 /* Draws the sample, anchored at the users' minimums; or, given the zone prices of an earlier
@@ -30,5 +31,13 @@ void za_sample_window(const za_sample *sample, double limit, double guess, doubl
 
 /* The zone that holds row j of a group. */
 int64_t za_zone_of_row(const za_group *group, int64_t zones, int64_t j);
+
+/* Where the rows from j on, up to `end`, stop being of one zone; moves k on to that zone. Loose rows
+ * never stop, and have no k. */
+ZA_INLINE int64_t za_run_end(const za_group *g, int64_t j, int64_t end, int64_t *k) {
+    if (g->zone) return end;
+    while (g->start[*k + 1] <= j) ++*k;
+    return g->start[*k + 1] < end ? g->start[*k + 1] : end;
+}
 
 #endif

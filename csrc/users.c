@@ -4,25 +4,6 @@
  * not depend on that number. */
 #define PARTS 64
 
-typedef struct {
-    za_sum served, income;
-    double size, slack;
-} takings_sum;
-
-static void add_takings(takings_sum *total, za_takings part) {
-    za_add(&total->served, part.served), za_add(&total->income, part.income);
-    total->size += part.size, total->slack += part.slack;
-}
-
-static za_takings total_takings(takings_sum total) {
-    za_takings takings = {za_total(total.served), za_total(total.income), total.size, total.slack};
-    return takings;
-}
-
-static int64_t block_end(int64_t from, int64_t to) {
-    return to - from > ZA_BLOCK ? from + ZA_BLOCK : to;
-}
-
 /* Row j's takings when it gets x, and would get `best` at the price y. */
 static za_takings row_takings(const za_group *g, int64_t j, double x, double best, double y) {
     double count = ZA_AT(g->count, j), paid = za_fee_value(g, j, x);
@@ -45,7 +26,7 @@ static za_demand scalar_demand(const za_group *g, int64_t from, int64_t to, doub
 
 static za_takings scalar_serve(const za_group *g, int64_t from, int64_t to, const za_offer *offer,
                                double cap, double *out) {
-    takings_sum total = {{0, 0}, {0, 0}, 0, 0};
+    za_takings_sum total = {{0, 0}, {0, 0}, 0, 0};
     int64_t j;
     for (j = from; j < to; j++) {
         double best = za_fee_response(g, j, offer->price, cap).amount, x = best;
@@ -54,9 +35,9 @@ static za_takings scalar_serve(const za_group *g, int64_t from, int64_t to, cons
             x = za_clip(best + offer->part * (most - best), ZA_AT(g->lower, j), ZA_AT(g->upper, j));
         }
         out[j - from] = x;
-        add_takings(&total, row_takings(g, j, x, best, offer->price));
+        za_add_takings(&total, row_takings(g, j, x, best, offer->price));
     }
-    return total_takings(total);
+    return za_total_takings(total);
 }
 
 static const za_family_kernels *kernels_of(const za_group *g) {
@@ -68,7 +49,7 @@ za_demand za_rows_demand(const za_group *g, int64_t from, int64_t to, double y, 
     za_demand_sum total = za_no_demand();
     if (to - from <= ZA_BLOCK) return kernels_of(g)->demand(g, from, to, y, cap);
     for (; from < to; from += ZA_BLOCK)
-        za_add_demand(&total, kernels_of(g)->demand(g, from, block_end(from, to), y, cap));
+        za_add_demand(&total, kernels_of(g)->demand(g, from, za_block_end(from, to), y, cap));
     return za_total_demand(total);
 }
 
@@ -85,11 +66,11 @@ static za_takings block_serve(const za_group *g, int64_t from, int64_t to, const
 
 static za_takings rows_serve(const za_group *g, int64_t from, int64_t to, const za_offer *offer,
                              double cap, double *allocation) {
-    takings_sum total = {{0, 0}, {0, 0}, 0, 0};
+    za_takings_sum total = {{0, 0}, {0, 0}, 0, 0};
     if (to - from <= ZA_BLOCK) return block_serve(g, from, to, offer, cap, allocation);
     for (; from < to; from += ZA_BLOCK)
-        add_takings(&total, block_serve(g, from, block_end(from, to), offer, cap, allocation));
-    return total_takings(total);
+        za_add_takings(&total, block_serve(g, from, za_block_end(from, to), offer, cap, allocation));
+    return za_total_takings(total);
 }
 
 /* One group's rows of a large zone, in parts. */
@@ -128,7 +109,7 @@ static void run_parts(parts *p, const za_view *view, const za_group *g, int64_t 
 
 static za_demand large_demand(const za_view *view, const za_group *g, int64_t k, double y) {
     za_demand_sum total = za_no_demand();
-    za_offer offer = {y, y, 0};
+    za_offer offer = {y, y, 0, NULL, NULL};
     parts p;
     int i;
     run_parts(&p, view, g, k, offer, NULL);
@@ -138,12 +119,12 @@ static za_demand large_demand(const za_view *view, const za_group *g, int64_t k,
 
 static za_takings large_serve(const za_view *view, const za_group *g, int64_t k,
                               const za_offer *offer, double *allocation) {
-    takings_sum total = {{0, 0}, {0, 0}, 0, 0};
+    za_takings_sum total = {{0, 0}, {0, 0}, 0, 0};
     parts p;
     int i;
     run_parts(&p, view, g, k, *offer, allocation);
-    for (i = 0; i < PARTS; i++) add_takings(&total, p.takings[i]);
-    return total_takings(total);
+    for (i = 0; i < PARTS; i++) za_add_takings(&total, p.takings[i]);
+    return za_total_takings(total);
 }
 
 /* Only the demand above the minimums is scaled up, as their sum is known. */
@@ -190,25 +171,25 @@ static za_takings group_serve(const za_view *view, const za_group *g, int64_t k,
 
 za_takings za_zone_serve(const za_view *view, int64_t k, const za_offer *offer, double *allocation) {
     const za_network *network = view->network;
-    takings_sum total = {{0, 0}, {0, 0}, 0, 0};
+    za_takings_sum total = {{0, 0}, {0, 0}, 0, 0};
     int64_t i;
     if (network->groups == 1) return group_serve(view, network->group, k, offer, allocation);
     for (i = 0; i < network->groups; i++)
-        add_takings(&total, group_serve(view, &network->group[i], k, offer, allocation));
-    return total_takings(total);
+        za_add_takings(&total, group_serve(view, &network->group[i], k, offer, allocation));
+    return za_total_takings(total);
 }
 
 za_takings za_zone_audit(const za_view *view, int64_t k, double y, const double *allocation) {
-    takings_sum total = {{0, 0}, {0, 0}, 0, 0};
+    za_takings_sum total = {{0, 0}, {0, 0}, 0, 0};
     int64_t i, j;
     for (i = 0; i < view->network->groups; i++) {
         const za_group *g = &view->network->group[i];
         for (j = g->start[k]; j < g->start[k + 1]; j++) {
             double x = allocation[g->row ? (int64_t)g->row[j] : j];
-            add_takings(&total, row_takings(g, j, x, za_fee_response(g, j, y, view->cap).amount, y));
+            za_add_takings(&total, row_takings(g, j, x, za_fee_response(g, j, y, view->cap).amount, y));
         }
     }
-    return total_takings(total);
+    return za_total_takings(total);
 }
 
 int za_zone_is_insatiable(const za_network *network, int64_t k) {

@@ -20,7 +20,7 @@ ZA_INLINE int64_t za_thin_rows(int64_t rows) {
 
 ZA_INLINE int64_t za_zone_rows(const za_network *network, int64_t k) {
     int64_t g, rows = 0;
-    for (g = 0; g < network->groups; g++)
+    for (g = 0; g < network->groups && network->group[g].start; g++)
         rows += network->group[g].start[k + 1] - network->group[g].start[k];
     return rows;
 }

@@ -20,7 +20,7 @@ za_answer za_zone_answer(const za_problem *problem, const za_view *view, int64_t
 
 /* The offer with which the zone's users take up `share`. */
 ZA_INLINE za_offer za_offer_for(const za_answer *answer, double share) {
-    za_offer offer = {answer->price, answer->cheaper, 0};
+    za_offer offer = {answer->price, answer->cheaper, 0, NULL, NULL};
     if (answer->most > answer->least)
         offer.part = za_clip((share - answer->least) / (answer->most - answer->least), 0, 1);
     return offer;

@@ -83,6 +83,7 @@ def test_mixtures_nest_and_take_positions_masks_and_slices():
         (lambda: fees.PiecewiseLinear([2, 1], [3, 2, 1]), "breaks", None),
         (lambda: fees.PiecewiseLinear([np.nan], [3, 2]), "breaks", None),
         (lambda: fees.PiecewiseLinear([1, 2], [3, 2]), "breaks", None),
+        (lambda: fees.PiecewiseLinear([[1], [1, 2]], [3, 2, 1]), "breaks", None),
         (lambda: fees.Custom(3), "value", None),
         (lambda: fees.Custom(np.sqrt, 3), "derivative", None),
         (lambda: fees.Mixed([([0, 1], fees.Log()), ([1], fees.Log())]), "rows", 1),

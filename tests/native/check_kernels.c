@@ -63,7 +63,8 @@ static void check_serve(const za_group *g, int64_t from, int64_t to, za_offer of
 /* What was folded, and the rows left open, must make up the demand anywhere in the window. */
 static void check_fold(const za_group *g, int64_t from, int64_t to, double low, double high) {
     uint64_t open[ZA_BLOCK / 64] = {0};
-    za_demand got = za_path->family[g->family].fold(g, from, to, low, high, CAP, open);
+    za_offer window = {high, low, 0, NULL, NULL};
+    za_demand got = za_path->family[g->family].fold(g, from, to, &window, CAP, open);
     double y = uniform(low, high), folded = 0;
     int64_t i;
     for (i = 0; i < ZA_BLOCK; i++) {
@@ -85,7 +86,7 @@ static za_column draw(int64_t from, int64_t to, int scalar, double low, double h
 }
 
 static void check_rows(int family, int64_t from, int64_t to, int scalars) {
-    za_offer plain = {12, 12, 0}, tied = {12, 8, 0.25};
+    za_offer plain = {12, 12, 0, NULL, NULL}, tied = {12, 8, 0.25, NULL, NULL};
     za_group g = {0};
     int64_t j;
     sprintf(context, "family %d, rows %d to %d", family, (int)from, (int)to);

@@ -117,3 +117,16 @@ def test_a_row_of_identical_users():
 def test_what_cannot_be_solved_exactly_is_refused(arguments, block, error, message):
     with pytest.raises(error, match=message):
         za.solve(simple(fees.Log(), [0, 1], 10, **arguments), block=block)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        simple(fees.AlphaFair(1, [1e-5, 1, 1, 1e3]), [0, 0, 1, 1], 6),
+        simple(fees.AlphaFair(2), [0, 0, 1, 1], 30, costs.Linear([1e4, 1])),
+        simple(fees.Log([1, 2, 3, 4]), [0, 0, 1, 1], 0.5),
+    ],
+    ids=["a block for the poorest", "a block at any cost", "no block at all"],
+)
+def test_the_first_block(scenario):
+    assert check(scenario, 1)

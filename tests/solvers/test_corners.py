@@ -172,10 +172,11 @@ def test_an_infinite_slope_with_no_room_has_an_infinite_price(fee, method):
 
 
 @pytest.mark.parametrize("method", ["newton", "golden"])
-def test_nothing_left_for_a_user_who_cannot_do_without(method):
-    with pytest.raises(za.InfeasibleError, match="row 1, in zone 1") as error:
-        za.solve(simple(fees.AlphaFair(1), [0, 1], 2, lower=[2, 0]), method)
-    assert error.value.zones == [1]
+@pytest.mark.parametrize("fee", [fees.AlphaFair(1), fees.Custom(np.log)], ids=repr)
+def test_nothing_left_for_a_user_who_cannot_do_without(method, fee):
+    with pytest.raises(za.InfeasibleError, match="minus infinity") as error:
+        za.solve(simple(fee, [0, 1], 2, lower=[2, 0]), method)
+    assert (error.value.zones, error.value.row) == ([1], 1)
 
 
 @pytest.mark.parametrize("headroom", [1e-3, 1e-6, 1e-9])

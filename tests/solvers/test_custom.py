@@ -143,3 +143,107 @@ def test_best_responses_match_the_oracle(custom):
     ):
         expected = oracle.best_surplus(function, sign, 2.5, rows.lower, np.minimum(rows.upper, 9))
         assert best[1] == pytest.approx(expected.astype(float), rel=1e-9, abs=1e-9)
+
+
+ZONE_OF, W = [0, 0, 1, 1], np.array([1, 2, 3, 4.0])
+DEMAND, LIMIT, SNR = (
+    np.array([30, 42, 25, 10.0]),
+    np.array([10, 20.0]),
+    10.0 ** np.array([-2, 3, 7, 10]),
+)
+QUEUE = costs.Custom(lambda a: np.where(a < LIMIT, a / (LIMIT - a), np.inf))
+WALL = costs.Custom(lambda a: np.where(a <= LIMIT, 0, np.inf))
+
+# As people write them: with cancellation, 0 * inf, overflow and walls. Beside each, the same model
+# in built-in families.
+TEXTBOOK = {
+    "the paper's fee, with little capacity": (
+        simple(fees.Custom(lambda x: DEMAND**2 - (x - DEMAND) ** 2), ZONE_OF, 0.1),
+        simple(fees.Quadratic(DEMAND), ZONE_OF, 0.1),
+    ),
+    "Shannon": (
+        simple(fees.Custom(lambda x: x * np.log2(1 + SNR / x)), ZONE_OF, 2e7),
+        simple(fees.Shannon(SNR), ZONE_OF, 2e7),
+    ),
+    "1 - exp, with a derivative": (
+        simple(
+            fees.Custom(
+                lambda x: 1 - np.exp(-W * x / 1e3), lambda x: W / 1e3 * np.exp(-W * x / 1e3)
+            ),
+            ZONE_OF,
+            9,
+        ),
+        simple(fees.Exponential(1, W / 1e3), ZONE_OF, 9),
+    ),
+    "nobody is worth serving": (
+        simple(fees.Custom(lambda x: W * np.log(1 + x)), ZONE_OF, 5, costs.Linear(9)),
+        simple(fees.Log(W), ZONE_OF, 5, costs.Linear(9)),
+    ),
+    "no capacity": (
+        simple(fees.Custom(np.sqrt), ZONE_OF, 0),
+        simple(fees.AlphaFair(0.5), ZONE_OF, 0),
+    ),
+    "a queue that the capacity cannot fill": (
+        simple(fees.Log(10 * W), ZONE_OF, 8, costs.Custom(lambda a: a / (LIMIT - a))),
+        simple(fees.Log(10 * W), ZONE_OF, 8, costs.Congestion(1, LIMIT)),
+    ),
+    "a queue, with capacity to spare": (
+        simple(fees.Log(10 * W), ZONE_OF, 1e4, QUEUE),
+        simple(fees.Log(10 * W), ZONE_OF, 1e4, costs.Congestion(1, LIMIT)),
+    ),
+    "a wall": (
+        simple(fees.Log(1e5 * W), ZONE_OF, 40, WALL),
+        simple(fees.Log(1e5 * W), ZONE_OF, 40, zone_upper=LIMIT),
+    ),
+    "walls on both sides": (
+        simple(
+            fees.Custom(lambda x: np.where((x >= W) & (x <= 9), x, -np.inf)),
+            ZONE_OF,
+            99,
+            costs.Linear([1e3, 0]),
+        ),
+        simple(fees.Linear(1), ZONE_OF, 99, costs.Linear([1e3, 0]), lower=W, upper=9),
+    ),
+    "a poor user who cannot do without": (
+        simple(fees.Custom(lambda x: SNR * np.log(x)), ZONE_OF, 8),
+        simple(fees.AlphaFair(1, SNR), ZONE_OF, 8),
+    ),
+    "overflow": (
+        simple(fees.Log(10 * W), ZONE_OF, 1e30, costs.Custom(lambda a: a**12)),
+        simple(fees.Log(10 * W), ZONE_OF, 1e30, costs.Power(1, 12)),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TEXTBOOK)
+@pytest.mark.parametrize("options", [{}, {"method": "golden"}, {"block": 1}], ids=repr)
+def test_functions_as_people_write_them(name, options):
+    custom, built_in = (za.solve(scenario, **options) for scenario in TEXTBOOK[name])
+    assert custom.status == "optimal"
+    assert custom.profit == pytest.approx(
+        built_in.profit, rel=1e-6 if "method" in options else 1e-10
+    )
+    assert np.isinf(custom.price) == np.isinf(built_in.price)
+
+
+def test_terms_that_are_all_zero_at_the_optimum():
+    result = za.solve(simple(fees.Custom(lambda x: -((x - DEMAND) ** 2)), ZONE_OF, 1000))
+    assert (result.status, result.allocation) == ("optimal", pytest.approx(DEMAND))
+    result = za.solve(
+        simple(fees.Linear(0), ZONE_OF, 100, costs.Custom(lambda a: (a - LIMIT) ** 2))
+    )
+    assert (result.status, result.share) == ("optimal", pytest.approx(LIMIT))
+
+
+def test_noise_in_the_values_enters_the_gap():
+    result = za.solve(simple(fees.Custom(lambda x: W * np.log(1 + 1e-8 * x)), ZONE_OF, 0.5))
+    assert (result.status, result.profit) == ("inaccurate", pytest.approx(2e-8, rel=1e-6))
+    assert result.gap < 1e-5
+
+
+def test_minimums_beyond_a_wall_are_infeasible():
+    with pytest.raises(za.InfeasibleError) as error:
+        za.solve(simple(fees.Log(), ZONE_OF, 60, QUEUE, lower=6))
+    assert error.value.zones == [0]
+    with pytest.raises(za.InfeasibleError, match="infinite at every amount"):
+        za.solve(simple(fees.Custom(lambda x: np.log(0 * x)), ZONE_OF, 60))

@@ -18,8 +18,6 @@ def shaped(shape, family, n=N):
     zones, tightness = {"one zone": 1, "tiny zones": n // 3}.get(shape, 20), 0.5
     zone_of = np.arange(n) * zones // n
     match shape:
-        case "shuffled":
-            zone_of = random.permutation(zone_of)
         case "sorted":
             size = np.sort(size)
         case "ties":
@@ -47,6 +45,10 @@ def shaped(shape, family, n=N):
     )
 
 
+def shuffled(scenario):
+    return scenario.replace(zone_of=np.random.default_rng(0).permutation(scenario.zone_of))
+
+
 def without_folding(scenario):
     """A bound that cannot bind at the optimum sends a scenario down the general iteration."""
     upper = np.full(len(scenario.zones) + 1, np.inf)
@@ -60,7 +62,6 @@ def without_folding(scenario):
     "shape",
     [
         "plain",
-        "shuffled",
         "one zone",
         "tiny zones",
         "sorted",
@@ -75,8 +76,11 @@ def without_folding(scenario):
         "tiny allocations",
     ],
 )
-def test_folding_gives_the_answer_of_the_general_iteration(shape, family):
+@pytest.mark.parametrize("order", ["sorted", "shuffled"])
+def test_folding_gives_the_answer_of_the_general_iteration(shape, family, order):
     scenario = shaped(shape, family)
+    if order == "shuffled":
+        scenario = shuffled(scenario)
     result, general = za.solve(scenario), za.solve(without_folding(scenario))
     assert (result.status, general.status) == ("optimal", "optimal")
     oracle.assert_feasible(scenario, result)
@@ -118,6 +122,7 @@ def test_threads_change_no_bit(zones, curvature):
     scenario = scenario.replace(
         zones=za.Zones(za.costs.Quadratic(scenario.zones.cost.rate, curvature))
     )
+    scenario = shuffled(scenario) if zones == 2 else scenario
     one, *others = (za.solve(scenario, threads=threads) for threads in (1, 2, 7))
     assert one.status == "optimal"
     for other in others:

@@ -52,7 +52,7 @@ def test_a_time_limit_returns_a_feasible_point(method, block):
 
 
 def test_a_time_limit_holds_for_custom_fees():
-    scenario = simple(za.fees.Custom(lambda x: [1, 2] * np.log1p(x)), [0, 1], 4)
+    scenario = simple(za.fees.Custom(lambda x: [1, 2] * np.log1p(x)), [0, 1], 4.7)
     result = za.solve(scenario, time_limit=0)
     assert (result.status, result.iterations) == ("time_limit", 1)
     assert result.profit < za.solve(scenario).profit <= result.bound
@@ -87,9 +87,18 @@ def test_a_warm_start_from_anywhere_changes_no_answer(seed):
 )
 def test_the_baselines_come_near_and_say_how_near(method, fee, cost):
     scenario = instances.scenario(1, fee, cost, 10, 2)
-    result = za.solve(scenario, method, tolerance=1e-4)
+    result = za.solve(scenario, method, tolerance=1e-4, callback=lambda p: p.iterations >= 600)
     assert_honest(scenario, result, 1e-4)
     assert result.profit == pytest.approx(za.solve(scenario).profit, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["penalty", "subgradient"])
+@pytest.mark.parametrize(
+    ("capacity", "cost"), [(50, za.costs.Congestion(2, [3, 4])), (1e6, za.costs.Power([1, 2], 4))]
+)
+def test_a_ruinous_point_gives_the_baselines_no_false_bound(method, capacity, cost):
+    scenario = simple(za.fees.Linear([5, 3]), [0, 1], capacity, cost)
+    assert_honest(scenario, za.solve(scenario, method, callback=lambda p: p.iterations >= 150))
 
 
 def test_a_baseline_that_runs_out_says_so(monkeypatch):
@@ -181,6 +190,16 @@ def test_zone_income_of_linear_fees_serves_the_dearest_first():
     assert (level.income.tolist(), level.zone_price.tolist()) == ([32, 12], [5, 0])
 
 
+def test_zone_income_is_precise_in_a_zone_that_is_tiny_beside_another():
+    weight = np.array([1e-6, 2e-6, 1e9, 2e9])
+    custom, exact = (
+        za.zone_income(simple(fee, [0, 0, 1, 1], 1), [3, 3])
+        for fee in (za.fees.Custom(lambda x: weight * np.log1p(x)), za.fees.Log(weight))
+    )
+    assert custom.income == pytest.approx(exact.income, rel=1e-10, abs=0)
+    assert custom.zone_price == pytest.approx(exact.zone_price, rel=1e-5, abs=0)
+
+
 def test_zone_income_refuses_a_share_below_the_minimums():
     with pytest.raises(za.InfeasibleError, match="zone 1 needs 2"):
         za.zone_income(simple(za.fees.Log(), [0, 1], 9, lower=2), [2, 1])
@@ -201,3 +220,15 @@ def test_the_capacity_curve_is_the_separate_solves_in_the_order_given():
 def test_a_containers_quota_limits_the_threads(tmp_path, text, cores):
     (tmp_path / "cpu.max").write_text(text)
     assert threads._read_quota(((str(tmp_path / "none"),), (str(tmp_path / "cpu.max"),))) == cores
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_solve_cut_short_starves_nobody(method):
+    scenario = simple(za.fees.AlphaFair(1, [1, 2, 3, 4]), [0, 0, 1, 1], 24)
+    assert_honest(scenario, za.solve(scenario, method, time_limit=0))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_zone_that_takes_everything_does_not_hide_the_price(method):
+    scenario = simple(za.fees.Log([1, 4]), [0, 1], 3, zone_upper=[0, 9])
+    assert za.solve(scenario, method).price == pytest.approx(1, rel=1e-3)

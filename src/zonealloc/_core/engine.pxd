@@ -15,7 +15,7 @@ cdef class Columns:
 cdef class Fees(Columns):
     cdef za_group group
     cdef za_column family
-    cdef readonly object terms, lower, upper, count, start, row
+    cdef readonly object terms, lower, upper, count, start, row, zone
 
 
 cdef class Costs(Columns):

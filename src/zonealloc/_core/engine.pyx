@@ -1,7 +1,7 @@
 """Binds the C in csrc/: the families, Newton's method and the certificate."""
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from zonealloc._core cimport native as c
 from zonealloc._core.arrays cimport za_solve_arrays
@@ -35,6 +35,11 @@ def choose_path(ceiling):
     if ceiling is None:
         return c.za_choose_path(NULL) != 0
     return c.za_choose_path(ceiling.encode(errors="replace")) != 0
+
+
+def is_foldable(int family, int64_t users):
+    """Whether the two-pass solve takes such users, given linear costs and no zone bounds."""
+    return c.za_is_foldable(family, users) != 0
 
 
 def vector_path():
@@ -91,9 +96,13 @@ cdef class Columns:
 
 
 cdef class Fees(Columns):
-    """The fees and bounds of some users. With `start`, they are of one family, sorted by zone."""
+    """The fees and bounds of some users.
 
-    def __init__(self, Py_ssize_t rows, terms, lower, upper, count, start=None, row=None):
+    Those of one family can join a network: sorted by zone, with `start`, or loose, with `zone`.
+    """
+
+    def __init__(self, Py_ssize_t rows, terms, lower, upper, count, start=None, row=None, zone=None):
+        cdef const int32_t[::1] zones = zone
         cdef const int64_t[::1] starts = start
         cdef const uint32_t[::1] places = row
         self.rows, self.terms, self.start, self.row = rows, terms, start, row
@@ -105,6 +114,8 @@ cdef class Fees(Columns):
         self.group.tiers = self.tiers(terms.breaks, terms.slopes)
         self.group.lower, self.group.upper = self.column(lower), self.column(upper)
         self.group.count = self.column(count)
+        if zone is not None:
+            self.zone, self.group.zone, self.group.rows = zone, &zones[0], rows
         if start is not None:
             self.group.start = &starts[0]
         if row is not None and rows > 0:
@@ -221,21 +232,26 @@ cdef class Problem:
         return [k for k in range(self.costs.rows) if c.za_zone_overflows(&self.problem, k)]
 
     def newton(self, Watch watch not None, start=None):
-        """Solve. `start` is an earlier (price, zone prices, used, whether for these users)."""
+        """Solve. `start` is an earlier (price, zone prices, used, whether for these users).
+
+        If the users turn out to need sorting, it returns only a price to start from, or NaN.
+        """
         cdef c.za_solution out
         cdef c.za_start earlier
         cdef c.za_start *start_at = NULL
         cdef c.za_status status
         if start is not None:
             earlier.price, zone_price, earlier.used, earlier.same_users = start
-            earlier.zone_price, start_at = first(zone_price, self.costs.rows), &earlier
+            earlier.zone_price, start_at = NULL, &earlier
+            if zone_price is not None:
+                earlier.zone_price = first(zone_price, self.costs.rows)
         zones = self.costs.rows
         arrays = empty(self.problem.network.users), empty(zones), empty(zones)
         point_at(&out, self, arrays)
         with nogil:
             status = c.za_newton(&self.problem, start_at, &watch.control, &out)
         check(status, watch)
-        return arrays + totals(&out)
+        return out.price if status == c.ZA_UNSORTED else arrays + totals(&out)
 
     def audit(self, Watch watch not None, allocation, share, zone_price, double price):
         """The totals and the certificate of any point within its bounds, at any prices."""

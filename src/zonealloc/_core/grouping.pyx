@@ -1,6 +1,6 @@
 """Sorts users by zone, in linear time."""
 
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
 import numpy as np
 
@@ -9,44 +9,49 @@ ctypedef fused position:
     int64_t
 
 
-def group_by_zone(const position[::1] zone_of not None, int64_t zones):
-    """Return where each zone starts, the rows in zone order, and the first row out of range.
-
-    The rows are None if they are in order already, and the last value is -1 if all are in range.
-    """
-    cdef int64_t j, k, bad = -1, n = zone_of.shape[0]
-    cdef bint in_order = True
+def starts_if_sorted(const position[::1] zone_of not None, int64_t zones):
+    """Where each zone's rows start, or None unless all rows are in range and in order."""
+    cdef int64_t j = 0, k, n = zone_of.shape[0]
     starts = np.zeros(zones + 1, np.int64)
     cdef int64_t[::1] start = starts
     with nogil:
-        j = 0
         for k in range(zones):
             while j < n and zone_of[j] == k:
                 j += 1
             start[k + 1] = j
-        in_order = j == n
-    if in_order:
-        return starts, None, bad
+    return starts if j == n else None
 
-    rows = np.empty(n, np.uint32)
-    cdef uint32_t[::1] row = rows
-    cdef uint32_t[::1] next_place = np.zeros(zones + 1, np.uint32)
+
+def narrow(const position[::1] zone_of not None, int64_t zones):
+    """A copy in 32 bits, or None unless all positions are in range."""
+    cdef int64_t j
+    cdef bint outside = False
+    result = np.empty(zone_of.shape[0], np.int32)
+    cdef int32_t[::1] out = result
     with nogil:
-        for j in range(n):
+        for j in range(zone_of.shape[0]):
+            outside |= <uint64_t> zone_of[j] >= <uint64_t> zones
+            out[j] = <int32_t> zone_of[j]
+    return None if outside else result
+
+
+def sort_by_zone(const int32_t[::1] zone_of not None, int64_t zones):
+    """Where each zone starts, and the rows in zone order. Positions must be in range."""
+    cdef int64_t j, k
+    starts, rows = np.zeros(zones + 1, np.int64), np.empty(zone_of.shape[0], np.uint32)
+    cdef int64_t[::1] start = starts
+    cdef uint32_t[::1] row = rows, next_place = np.zeros(zones, np.uint32)
+    with nogil:
+        for j in range(zone_of.shape[0]):
+            next_place[zone_of[j]] += 1
+        for k in range(zones):
+            start[k + 1] = start[k] + next_place[k]
+            next_place[k] = <uint32_t> start[k]
+        for j in range(zone_of.shape[0]):
             k = zone_of[j]
-            if k < 0 or k >= zones:
-                bad = j
-                break
+            row[next_place[k]] = <uint32_t> j
             next_place[k] += 1
-        if bad < 0:
-            for k in range(zones):
-                start[k + 1] = start[k] + next_place[k]
-                next_place[k] = <uint32_t> start[k]
-            for j in range(n):
-                k = zone_of[j]
-                row[next_place[k]] = <uint32_t> j
-                next_place[k] += 1
-    return starts, rows, bad
+    return starts, rows
 
 
 def gather(const double[::1] values not None, const uint32_t[::1] row not None):

@@ -1,5 +1,5 @@
 # The declarations of csrc/, which documents them.
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
 
 cdef extern from "model.h" nogil:
@@ -9,7 +9,7 @@ cdef extern from "model.h" nogil:
     const double ZA_EPS, ZA_INF, ZA_FIT
 
     ctypedef enum za_status:
-        ZA_DONE, ZA_STOPPED, ZA_ABORTED, ZA_INFEASIBLE, ZA_NO_MEMORY
+        ZA_DONE, ZA_STOPPED, ZA_ABORTED, ZA_INFEASIBLE, ZA_NO_MEMORY, ZA_UNSORTED
 
     ctypedef struct za_column:
         const double *at
@@ -27,6 +27,8 @@ cdef extern from "model.h" nogil:
         za_column lower, upper, count
         const int64_t *start
         const uint32_t *row
+        const int32_t *zone
+        int64_t rows
 
     ctypedef struct za_network:
         int64_t zones, groups, users
@@ -151,4 +153,5 @@ cdef extern from "newton.h" nogil:
         const double *zone_price
         int same_users
 
+    int za_is_foldable(int family, int64_t users)
     za_status za_newton(const za_problem *, const za_start *, const za_control *, za_solution *)

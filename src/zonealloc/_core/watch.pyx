@@ -60,6 +60,10 @@ cdef class Watch:
         """Whether the solve has been told to stop."""
         return self.timed_out or self.was_stopped
 
+    def unhurried(self):
+        """A watch for a part of the solve that only Ctrl-C may interrupt."""
+        return Watch(self.control.threads)
+
     def reraise(self):
         """Raise what a signal handler or the callback raised, if anything."""
         if self.failed:

@@ -36,8 +36,13 @@ class InfeasibleError(InputError):
     """
 
     def __init__(
-        self, message: str, zones: Sequence[Hashable] = (), shortfall: float = 0.0
+        self,
+        message: str,
+        zones: Sequence[Hashable] = (),
+        shortfall: float = 0.0,
+        *,
+        row: int | None = None,
     ) -> None:
-        super().__init__(message)
+        super().__init__(message, None if row is None else "fee", row)
         self.zones = list(zones)
         self.shortfall = shortfall

@@ -64,6 +64,12 @@ class Family(Immutable):
 
 
 def _tier_table(name: str, given: ArrayLike) -> Floats:
+    if isinstance(given, list | tuple) and len({np.shape(row) for row in given}) > 1:
+        raise InputError(
+            f"the rows of {name} differ in length; end the shorter ones in breaks of inf, with "
+            "their last price or rate repeated",
+            name,
+        )
     table = np.ascontiguousarray(np.atleast_1d(checks.as_floats(name, given)))
     if table.ndim > 2:
         raise InputError(f"{name} must be one list, or one list per row, not {table.shape}", name)
@@ -160,7 +166,15 @@ class Callables(Family):
     def _evaluate(self, what: Literal["value", "slope"], at: Floats) -> Floats:
         function = self._value if what == "value" else self._derivative
         assert function is not None
-        return _call("value" if what == "value" else "derivative", function, at)
+        if what == "slope":
+            return _call("derivative", function, at)
+        values = _call("value", function, at)
+        # Formulas such as x ln x give 0 * inf at zero, where their limit is meant.
+        undefined = np.isnan(values) & (at == 0)
+        if undefined.any():
+            limit = _call("value", function, np.where(undefined, 1e-200, at))
+            values = np.where(undefined, np.where(np.abs(limit) < 1e-150, 0, limit), values)
+        return values
 
     def _take(self, rows: Rows, filler: Floats) -> Self:
         slope = self._derivative and _OnRows(self._derivative, rows, filler)

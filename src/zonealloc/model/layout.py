@@ -1,14 +1,16 @@
-"""The users sorted by zone and by family: the work that scenarios with the same users share."""
+"""The users as the native code reads them: the work that scenarios with the same users share.
 
-from functools import cached_property
+What is costly is done when first needed. Two threads may then both do it, with the same outcome.
+"""
+
 from itertools import count
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from zonealloc._core.engine import Fees, Network
-from zonealloc._core.grouping import gather, group_by_zone
+from zonealloc._core.engine import Fees, Network, is_foldable
+from zonealloc._core.grouping import gather, narrow, sort_by_zone, starts_if_sorted
 from zonealloc.model.checks import MOST_ROWS, Floats, Rows, compact, frozen
 from zonealloc.model.errors import InputError
 from zonealloc.model.terms import Terms
@@ -20,31 +22,50 @@ _serials = count(1)
 
 
 class Grouping:
-    """Which users each zone holds. `order` is None if the rows come sorted by zone."""
+    """Which zone each user is in."""
 
     def __init__(self, positions: Rows, zones: int) -> None:
         if max(len(positions), zones) > MOST_ROWS:
             raise InputError(f"one scenario holds at most {MOST_ROWS} rows; use regions", "zone_of")
         kind = np.int32 if positions.dtype.itemsize <= 4 else np.int64
-        self.zones = zones
-        self.start, self.order, bad = group_by_zone(np.require(positions, kind, ["C", "A"]), zones)
-        if bad >= 0:
-            value = int(positions[bad])
+        positions = np.require(positions, kind, ["C", "A"])
+        self.users, self.zones = len(positions), zones
+        start = starts_if_sorted(positions, zones)
+        self.is_sorted = start is not None
+        self._sorting: tuple[NDArray[np.int64], _Order] | None = None
+        self._zone_of = None if self.is_sorted else narrow(positions, zones)
+        if start is not None:
+            self._sorting = start, None
+        elif self._zone_of is None:
+            row = int(((positions < 0) | (positions >= zones)).argmax())
+            value = int(positions[row])
             known = f"positions run from 0 to {zones - 1}" if zones else "there are no zones"
             raise InputError(
-                f"zone_of has the unknown zone {value}: {known}", "zone_of", bad, value
+                f"zone_of has the unknown zone {value}: {known}", "zone_of", row, value
             )
 
-    @cached_property
+    @property
+    def sorting(self) -> tuple[NDArray[np.int64], _Order]:
+        """Where each zone starts, and the rows in zone order; None if that is their own."""
+        if self._sorting is None:
+            self._sorting = sort_by_zone(self.zone_of, self.zones)
+        return self._sorting
+
+    @property
     def zone_of(self) -> NDArray[np.int32]:
-        positions = np.repeat(np.arange(self.zones, dtype=np.int32), np.diff(self.start))
-        if self.order is not None:
-            positions[self.order] = positions.copy()
-        positions.flags.writeable = False
-        return positions
+        if self._zone_of is None:
+            self._zone_of = np.repeat(
+                np.arange(self.zones, dtype=np.int32), np.diff(self.sorting[0])
+            )
+        self._zone_of.flags.writeable = False
+        return self._zone_of.view()  # the native code trusts it, and a view cannot be unlocked
 
 
-def _group(users: Users, terms: Terms, start: NDArray[np.int64], order: _Order) -> Fees:
+def _columns(
+    users: Users, terms: Terms, order: _Order
+) -> tuple[int, Terms, Floats, Floats, Floats]:
+    """The first arguments of `Fees`, for the rows in `order`."""
+
     def arrange(values: Floats) -> Floats:
         values = compact(values)
         return gather(values, order) if values.ndim and order is not None else values
@@ -61,21 +82,48 @@ def _group(users: Users, terms: Terms, start: NDArray[np.int64], order: _Order) 
         arrange_table(terms.breaks),
         arrange_table(terms.slopes),
     )
-    return Fees(int(start[-1]), arranged, lower, upper, counts, start, order)
+    return len(users) if order is None else len(order), arranged, lower, upper, counts
 
 
 class Layout:
-    """The users in the form that the native code reads. `serial` tells layouts apart."""
+    """One set of users in its zones. `serial` tells layouts apart."""
 
     def __init__(self, users: Users, grouping: Grouping, terms: Terms) -> None:
         self.serial = next(_serials)
-        codes = np.unique(terms.family) if terms.family.ndim else [terms.family]
-        groups = []
-        for code in codes:
-            start, order = grouping.start, grouping.order
-            if len(codes) > 1:
-                rows = np.flatnonzero(terms.family == code).astype(np.uint32)
-                start, order, _ = group_by_zone(grouping.zone_of[rows], grouping.zones)
-                order = rows if order is None else rows[order]
-            groups.append(_group(users, terms._replace(family=frozen(code)), start, order))
-        self.network = Network(grouping.zones, tuple(groups))
+        self._users, self._grouping, self._terms = users, grouping, terms
+        self._sorted: Network | None = None
+        self._loose: Network | None = None
+        family = terms.family
+        self._may_stay_loose = not (grouping.is_sorted or family.ndim) and is_foldable(
+            int(family), len(users)
+        )
+
+    @property
+    def quickest(self) -> Network:
+        """The users in the form that is least work. Unless that is `sorted`, they are as they came,
+        which only the two-pass solve can read."""
+        if not self._may_stay_loose:
+            return self.sorted
+        if self._loose is None:
+            fees = Fees(*_columns(self._users, self._terms, None), zone=self._grouping.zone_of)
+            self._loose = Network(self._grouping.zones, (fees,))
+        return self._loose
+
+    @property
+    def sorted(self) -> Network:
+        """The users by family and by zone."""
+        if self._sorted is None:
+            grouping, family = self._grouping, self._terms.family
+            codes = np.unique(family) if family.ndim else [family]
+            groups = []
+            for code in codes:
+                if len(codes) > 1:
+                    rows = np.flatnonzero(family == code).astype(np.uint32)
+                    start, within = sort_by_zone(grouping.zone_of[rows], grouping.zones)
+                    order: _Order = rows[within]
+                else:
+                    start, order = grouping.sorting
+                terms = self._terms._replace(family=frozen(code))
+                groups.append(Fees(*_columns(self._users, terms, order), start, order))
+            self._sorted = Network(grouping.zones, tuple(groups))
+        return self._sorted

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from zonealloc._core.engine import Costs, Problem
+from zonealloc._core.engine import Costs, Network, Problem
 from zonealloc.model import checks, costs, fees
 from zonealloc.model.checks import Rows, compact
 from zonealloc.model.errors import InputError
@@ -31,8 +31,8 @@ class Scenario(Immutable):
     capacity: float
     _grouping: Grouping
     _layout: Layout
-    # Where a fee or a cost is Custom, this has zeros in their place: it then only knows what fits.
-    _problem: Problem
+    _costs: Costs
+    _problems: dict[Network, Problem]
     _has_custom: bool
 
     def __init__(
@@ -60,7 +60,7 @@ class Scenario(Immutable):
 
     def _set_users(self, users: Users) -> None:
         checks.instance("users", users, Users, "a zonealloc.Users")
-        size = int(self._grouping.start[-1])
+        size = self._grouping.users
         checks.common_size({"users": users._size, "zone_of": size})
         users = users._sized(size)
         fee = fees.Linear(0) if users.fee._has_custom else users.fee
@@ -73,9 +73,25 @@ class Scenario(Immutable):
         self._set(
             zones=zones,
             capacity=capacity,
-            _problem=Problem(self._layout.network, native, capacity),
+            _costs=native,
+            _problems={},
             _has_custom=self.users.fee._has_custom or zones.cost._has_custom,
         )
+
+    def _on(self, network: Network) -> Problem:
+        if network not in self._problems:
+            self._problems[network] = Problem(network, self._costs, self.capacity)
+        return self._problems[network]
+
+    @property
+    def _problem(self) -> Problem:
+        """The native form. With zeros in place of `Custom` functions, it only knows what fits."""
+        return self._on(self._layout.sorted)
+
+    @property
+    def _quickest(self) -> Problem:
+        """The same, with the users unsorted if that may do."""
+        return self._on(self._layout.quickest)
 
     @property
     def zone_of(self) -> NDArray[np.int32]:

@@ -27,12 +27,20 @@ _EVALUATIONS_PER_ZONE = 200  # for each weight: SciPy's default
 _MOST_SIMPLEX_ZONES = 2000  # the simplex holds the square of this many numbers
 
 
+def _bound(point: Point) -> float:
+    """Its profit and slack can be huge and cancel, so the bound allows for their rounding."""
+    bound = point.profit + point.slack + 64 * sys.float_info.epsilon * (point.scale + point.slack)
+    return bound if math.isfinite(bound) else math.inf
+
+
 class _Upper:
     """The upper level: evaluates shares, and keeps the best feasible point and the best bound."""
 
     def __init__(self, scenario: Scenario, tolerance: float, watch: Watch) -> None:
         self.scenario, self.tolerance, self.watch = scenario, tolerance, watch
         zones, self.limit = scenario.zones, scenario._problem.limit
+        # Were shares held to the capacity here, one zone that takes it all would hide its price.
+        self.reach = min(1.001 * self.limit, sys.float_info.max) or 1
         self.bottom = np.maximum(scenario._problem.network.floor, zones.lower)
         self.room = max(self.limit - math.fsum(self.bottom), 0)
         top = np.minimum(zones.upper, self.bottom + self.room)
@@ -83,11 +91,11 @@ class _Upper:
         """The point with a price of capacity, and the slack that its prices prove."""
         zones, share, y = self.scenario.zones, point.share, point.zone_price
         marginal = self.marginal_profit(point)
-        marginal = marginal[(share < self.bottom + self.room * self.most) & np.isfinite(marginal)]
+        marginal = marginal[(share < zones.upper) & np.isfinite(marginal)]
         spent = zones.cost._evaluate("value", share)
         points = []
         for price in {0.0, float(marginal.max(initial=0))}:
-            amount, surplus = best_supply(zones, y - price, self.limit)
+            amount, surplus = best_supply(zones, y - price, self.reach)
             forgone = surplus - ((y - price) * share - spent)
             forgone = np.where(
                 np.isinf(y) & (amount == share), 0, np.nan_to_num(forgone, nan=math.inf)
@@ -107,10 +115,10 @@ class _Upper:
         for price in np.unique(np.quantile(np.maximum(marginal[above], 0), np.linspace(0, 1, 9))):
             y = np.maximum(price + rate, 0)
             gains = best_response(users, y[scenario.zone_of], scenario._problem.user_cap)[1]
-            margins = best_supply(zones, y - price, self.limit)[1]
+            margins = best_supply(zones, y - price, self.reach)[1]
             terms = np.concatenate([(count * gains)[count > 0], margins, [price * self.limit]])
             bound = terms.sum() + 4 * sys.float_info.epsilon * np.abs(terms).sum()
-            if bound < self.dual.profit + self.dual.slack:
+            if bound < _bound(self.dual):
                 self.dual = best._replace(
                     zone_price=y, price=float(price), slack=float(bound - best.profit)
                 )
@@ -118,18 +126,19 @@ class _Upper:
     def offer(self, point: Point) -> bool:
         """Count an iteration that reached a feasible point. True if there is no need for more."""
         point = self._bounded(point)
-        if point.profit + point.slack < self.dual.profit + self.dual.slack:
+        if _bound(point) < _bound(self.dual):
             self.dual = point
-        if point.profit > self.best.profit:
+        if point.profit > self.best.profit or math.isnan(self.best.profit):
             self.best = point
         return self.watch.step(point.price) or self.outcome().gap <= self.tolerance
 
     def outcome(self) -> Point:
-        slack = max(self.dual.slack + (self.dual.profit - self.best.profit), 0)
+        same = self.dual.share is self.best.share
+        slack = self.dual.slack if same else max(_bound(self.dual) - self.best.profit, 0)
         return self.best._replace(
             zone_price=self.dual.zone_price,
             price=self.dual.price,
-            slack=slack if math.isfinite(self.dual.profit) else math.inf,
+            slack=slack,
         )
 
 

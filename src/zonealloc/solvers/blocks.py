@@ -15,15 +15,14 @@ from zonealloc.model import checks, costs, fees
 from zonealloc.model.bounded import Bounded
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.errors import InfeasibleError, InputError
-from zonealloc.model.family import Family
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
-from zonealloc.solvers.chords import Curve
 from zonealloc.solvers.feasibility import require_feasible
 from zonealloc.solvers.newton import newton
 from zonealloc.solvers.point import Point, audit
-from zonealloc.solvers.refine import Fit, Side, refine
+from zonealloc.solvers.refine import Side, refine
+from zonealloc.solvers.sampled import Curve
 
 # Beyond this, one block is below the accuracy of the sums.
 _MOST_BLOCKS = 1e13
@@ -81,13 +80,18 @@ def in_blocks(scenario: Scenario, block: float) -> Scenario:
         zones=Zones(costs.Linear(0), 0, high, zones.names)._with(lower=low),
         capacity=min(float(_blocks_within(scenario.capacity, block)), 100 * _MOST_BLOCKS),
     )
+    _require_fit(whole, block)
+    return whole
+
+
+def _require_fit(whole: Scenario, block: float) -> None:
+    """Numbers of blocks have no rounding errors to forgive, however large they are."""
     require_feasible(whole, f", in whole blocks of {block:.12g},", block)
     floor = whole._problem.network.floor
-    if (floor > high).any() or whole._problem.limit > whole.capacity:
+    if (floor > whole.zones.upper).any() or whole._problem.limit > whole.capacity:
         raise InfeasibleError(
             f"the minimums exceed their limit by a block of {block:.12g}", (), block
         )
-    return whole
 
 
 def _round_to_total(ideal: Floats, most: Floats, group: Rows, total: Floats) -> Floats:
@@ -124,18 +128,16 @@ def _side(
     block: float,
     count: Floats,
 ) -> Side:
-    kept: list[tuple[Rows, Family]] = []
-    fits = []
+    side = Side(module, count)
     high = np.where(count > 0, np.clip(most, whole.lower, whole.upper), whole.lower)
-    centre = np.clip(np.round(near / block), whole.lower, high)
     for rows, part in true._function._parts(len(near)):
         if isinstance(part, module.Linear):
-            kept.append((rows, module.Linear(block * part._terms().parameters[0])))
+            side.kept.append((rows, module.Linear(block * part._terms().parameters[0])))
         elif len(rows):
             limits = true.lower[rows], true.upper[rows]
             curve = Curve(part, rows, whole.lower[rows], high[rows], block, True, limits)
-            fits.append(Fit(curve, centre[rows], np.ones(len(rows))))
-    return Side(module, kept, fits, count)
+            side.fit(curve, np.round(near[rows] / block))
+    return side
 
 
 def solve_blocks(
@@ -143,18 +145,20 @@ def solve_blocks(
 ) -> Point:
     """The best point in whole blocks, starting `near` the best one without them."""
     _refuse_too_many(near.used / block)
-    users, zones, most = scenario.users, scenario.zones, 2 * whole.capacity + 2
+    users, zones, most = scenario.users, scenario.zones, max(whole.capacity, 1)
     fee_side = _side(fees, users, whole.users, near.allocation, most, block, users.count)
     cost_side = _side(costs, zones, whole.zones, near.share, most, block, np.ones(len(zones)))
+    users_kept, zones_kept = fee_side.confined(whole.users), cost_side.confined(whole.zones)
     whole = whole.replace(
-        users=None if fee_side.fits else whole.users._with(_function=fee_side.stand_in()),
-        zones=None if cost_side.fits else whole.zones._with(_function=cost_side.stand_in()),
+        users=users_kept if fee_side.fits else users_kept._with(_function=fee_side.stand_in()),
+        zones=zones_kept if cost_side.fits else zones_kept._with(_function=cost_side.stand_in()),
     )
+    _require_fit(whole, block)
 
     def inner(fitted: Scenario, last: Point | None) -> Point:
-        return _round(fitted, newton(fitted, watch, last), watch)
+        return _round(fitted, newton(fitted, watch.unhurried(), last), watch)
 
-    point = refine(whole, fee_side, cost_side, inner, watch, -1, 1e-17)
+    point = refine(whole, fee_side, cost_side, inner, watch, 0, 1e-17)
     _refuse_split_rows(point.allocation, users.count)
     return point._replace(
         allocation=np.clip(point.allocation * block, users.lower, users.upper),
@@ -171,7 +175,7 @@ def _refuse_split_rows(blocks: Floats, count: Floats) -> None:
     if fraction.any():
         row = int((fraction > 0).argmax())
         raise InputError(
-            f"in whole blocks, the optimum gives {fraction[row] * count[row]:.0f} of the "
+            f"in whole blocks, the optimum found gives {fraction[row] * count[row]:.0f} of the "
             f"{count[row]:.0f} users of one row a block more than the rest, and a row has one "
             "allocation; give those users rows of their own, with a count of 1",
             "count",

@@ -17,7 +17,7 @@ def _listed(entries: Sequence[str]) -> str:
 
 def require_feasible(scenario: Scenario, unit: str = "", size: float = 1) -> None:
     """Raise unless the minimums fit. The scenario's amounts are in units of `size`."""
-    problem, zones = scenario._problem, scenario.zones
+    problem, zones = scenario._quickest, scenario.zones
     if problem.feasible:
         return
     need = np.maximum(problem.network.floor, zones.lower) * size

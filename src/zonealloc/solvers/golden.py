@@ -40,12 +40,16 @@ class Decomposition:
         noise = 0.1 * self.margin
         self.levels = Levels(scenario._problem, watch, accuracy, settings.adaptive, noise)
 
-    def highest_price(self) -> float:
-        """A price at which no zone wants more than an equal part of what the minimums leave."""
+    def _fair_shares(self) -> Floats:
+        """An equal part for each zone of what the minimums leave, as far as it can use that."""
         bottom, top = self.levels.bounds
         room = self.limit - math.fsum(bottom)
         room = room if room > 8 * sys.float_info.epsilon * self.limit else 0
-        fair = np.minimum(bottom + room / max(len(top), 1), top)
+        return np.minimum(bottom + room / max(len(top), 1), top)
+
+    def highest_price(self) -> float:
+        """A price at which no zone wants more than its fair share."""
+        fair, top = self._fair_shares(), self.levels.bounds[1]
         marginal = self.levels.serve(fair)[1] - self.scenario.zones.cost._evaluate("slope", fair)
         return float(np.fmax.reduce(marginal[fair < top], initial=0))
 
@@ -102,7 +106,9 @@ class Decomposition:
         if math.fsum(under) > max(self.limit, math.fsum(bottom)):  # by the noise of the searches
             room = max(self.limit - math.fsum(bottom), 0)
             under = bottom + (under - bottom) * (room / math.fsum(under - bottom))
-        if low < 0 or high == math.inf:
+        if high == math.inf:  # cut short before any answer fitted
+            return Answer(self._fair_shares(), (best, guess), False)
+        if low < 0:
             return Answer(under, (best,), False)
         more = np.maximum(levels.over - under, 0)
         part = min(max((self.limit - math.fsum(under)) / math.fsum(more), 0), 1)

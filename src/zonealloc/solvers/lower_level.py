@@ -9,7 +9,6 @@ from zonealloc.model.scenario import Scenario
 from zonealloc.solvers.feasibility import require_feasible
 from zonealloc.solvers.newton import newton
 from zonealloc.solvers.point import Point
-from zonealloc.solvers.refine import solve_custom
 
 _FREE = costs.Linear(0)
 
@@ -21,6 +20,4 @@ def lower_level(scenario: Scenario, share: Floats, watch: Watch) -> Point:
     zones = scenario.zones._with(_function=_FREE, lower=share, upper=share)
     fixed = scenario.replace(zones=zones, capacity=spare)
     require_feasible(fixed)
-    if fixed._has_custom:
-        return solve_custom(fixed, lambda fitted, last: newton(fitted, watch, last), watch, 0)
     return newton(fixed, watch)

@@ -1,11 +1,12 @@
 """Refuses answers that floating-point numbers cannot hold."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from zonealloc.model.checks import compact
+from zonealloc.model.checks import Floats, compact
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.scenario import Scenario
 
@@ -25,21 +26,24 @@ def out_of_range() -> InputError:
     )
 
 
-def explain_unsound(scenario: Scenario, point: "Point") -> InputError:
-    """Why a point's totals are not finite, or its sums do not fit."""
-    users, zone_of, allocation = scenario.users, scenario.zone_of, point.allocation
-    if not np.isfinite(allocation).all():
-        return out_of_range()
+def require_nobody_starves(scenario: Scenario, allocation: Floats, held: ArrayLike = True) -> None:
+    """Raise if a user who is `held` to an allocation of zero pays minus infinity for it."""
+    users, zone_of = scenario.users, scenario.zone_of
     paid = users.fee._evaluate("value", allocation)
-    starved = np.flatnonzero((paid == -math.inf) & (allocation == 0) & (users.count > 0))
-    if not starved.size:
-        return out_of_range()
-    names = [scenario.zones._label(k) for k in dict.fromkeys(zone_of[starved].tolist())]
-    return InfeasibleError(
-        f"the user in row {starved[0]}, in zone {names[0]!r}, has a fee of minus infinity at 0, "
-        "and nothing is left for it",
-        names,
+    starved = np.flatnonzero(
+        (paid == -math.inf) & (allocation == 0) & (users.count > 0) & np.asarray(held)
     )
+    if starved.size:
+        names = [scenario.zones._label(k) for k in dict.fromkeys(zone_of[starved].tolist())]
+        message = f"a user in zone {names[0]!r} has a fee of minus infinity at 0, and nothing is left for it"
+        raise InfeasibleError(message, names, row=int(starved[0]))
+
+
+def refuse_unsound(scenario: Scenario, point: "Point") -> NoReturn:
+    """Say why a point's totals are not finite, or its sums do not fit."""
+    if np.isfinite(point.allocation).all():
+        require_nobody_starves(scenario, point.allocation)
+    raise out_of_range()
 
 
 def _largest_factor(scenario: Scenario, point: "Point") -> float:
@@ -62,7 +66,7 @@ def check_small(scenario: Scenario, point: "Point") -> None:
     y = point.zone_price
     if point.used > 0 and max(point.scale, _LEAST) < 1e-310 * _largest_factor(scenario, point):
         raise out_of_range()
-    if point.scale > _LEAST:
+    if point.scale > _LEAST or point.slack > _LEAST:
         return
     # Users who buy at a price pay something, and capacity that has a price is all sold.
     users, at = scenario.users, y[scenario.zone_of]

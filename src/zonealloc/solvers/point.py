@@ -7,7 +7,7 @@ from zonealloc._core.watch import Watch
 from zonealloc.model.checks import Floats
 from zonealloc.model.result import Result, Status
 from zonealloc.model.scenario import Scenario
-from zonealloc.solvers.magnitudes import SAFE_SCALE, check_small, explain_unsound
+from zonealloc.solvers.magnitudes import SAFE_SCALE, check_small, refuse_unsound
 
 # No sum in a result exceeds its limit by more than this fraction of it.
 FEASIBILITY = 1e-12
@@ -63,7 +63,7 @@ def conclude(
     """The result for a point. Every method ends here, so only this decides what is optimal."""
     profit, gap = point.profit, point.gap
     if not (math.isfinite(profit) and point.scale < math.inf and point.overflow <= FEASIBILITY):
-        raise explain_unsound(scenario, point)
+        refuse_unsound(scenario, point)
     if point.scale < SAFE_SCALE or gap > 1:
         check_small(scenario, point)
     if gap <= tolerance:
@@ -84,7 +84,8 @@ def conclude(
         income=point.income,
         cost=point.cost,
         used=point.used,
-        bound=profit + point.slack if point.slack >= 0 else math.inf,
+        # Rounded up, as a poor point's profit and slack can be huge and cancel.
+        bound=profit + point.slack * (1 + 1e-15) if point.slack >= 0 else math.inf,
         gap=gap,
         status=status,
         iterations=watch.iterations,

@@ -4,13 +4,19 @@ import numpy as np
 
 from zonealloc._core.watch import Watch
 from zonealloc.model.scenario import Scenario
+from zonealloc.solvers.custom import solve_custom
 from zonealloc.solvers.golden import Decomposition
 from zonealloc.solvers.point import Point
 from zonealloc.solvers.settings import Golden
 
 
 def golden(scenario: Scenario, settings: Golden, tolerance: float, watch: Watch) -> Point:
-    """Solve a feasible scenario of built-in families by golden-section searches alone."""
+    """Solve a feasible scenario by golden-section searches alone."""
+    if scenario._has_custom:
+        rest = settings, tolerance, watch.unhurried()
+        return solve_custom(
+            scenario, lambda fitted, _: golden(fitted, *rest), watch, 0.03 * tolerance
+        )
     with np.errstate(all="ignore"):  # an overflow shows in the certificate
         dual = Decomposition(scenario, settings, tolerance, watch)
         answer = dual.answer(dual.highest_price())

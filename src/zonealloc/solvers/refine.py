@@ -5,91 +5,143 @@ around its answer. The certificate is for the true functions.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from zonealloc._core.watch import Watch
-from zonealloc.model import costs, fees
+from zonealloc.model.bounded import Bounded
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.family import Family
 from zonealloc.model.scenario import Scenario
-from zonealloc.solvers.chords import Chords, Curve
+from zonealloc.solvers.chords import Fit
 from zonealloc.solvers.point import Point
+from zonealloc.solvers.sampled import Curve
 
 Inner: TypeAlias = Callable[[Scenario, Point | None], Point]
+_Rows = TypeVar("_Rows", bound=Bounded)
 
 # Each round gains a factor of 8, so this crosses the whole range of doubles.
 _MOST_ROUNDS = 400
+# Once the gap is down to rounding, this many more rounds may sharpen the allocation.
+_EXTRA_ROUNDS = 6
 
 
-class Fit:
-    """One curve's chords, which follow the answer from round to round."""
+class Account(NamedTuple):
+    """The true fees or costs at a point, per row, and totals over the fitted rows."""
 
-    def __init__(self, curve: Curve, centre: Floats, step: Floats) -> None:
-        self.curve, self.centre, self.step = curve, centre, step
-        self.rough = True
-
-    def tiers(self) -> tuple[Floats, Floats]:
-        """Sample the curve, and return the breaks and the slopes of its chords, a row each."""
-        curve, centre = self.curve, self.centre
-        if not curve.whole:
-            for end in (curve.low, curve.high):
-                centre = np.where(np.abs(centre - end) < self.step / 4, end, centre)
-        self.chords = Chords(curve, curve.around(centre, self.step))
-        self.slopes = self.chords.falling_slopes()
-        return self.chords.points[1:-1].T, curve.sign * self.slopes.T
-
-    def follow(self, at: Floats, size: Floats, precision: float) -> None:
-        """Centre on `at`. `size` is that of each row's terms, and `precision` is relative to it."""
-        self.centre = np.clip(at, self.curve.low, self.curve.high)
-        enough = size * (precision if self.curve.has_slope else max(precision, 1e-14))
-        self.step, rough = self.chords.next_step(self.centre, self.slopes, enough)
-        self.rough = bool(rough.any())
+    values: Floats
+    forgone: float  # at least what they forgo at the prices
+    seen: bool  # some sampled amount would be better
+    swing: float  # how much their values change with the last thousandth of their amounts
 
 
 class Side:
     """The fees of all users or the costs of all zones: the parts kept, and the parts fitted."""
 
-    def __init__(
-        self, module: Any, kept: list[tuple[Rows, Family]], fits: list[Fit], count: Floats
-    ) -> None:
-        self.module, self.kept, self.fits, self.count = module, kept, fits, count
-        self.steepest = math.inf
+    def __init__(self, module: Any, count: Floats) -> None:
+        self.module, self.count, self.steepest = module, count, math.inf
+        self.kept: list[tuple[Rows, Family]] = []
+        self.fits: list[Fit] = []
+        self.walls: list[tuple[Curve, Floats]] = []
+
+    def fit(self, curve: Curve, centre: Floats) -> None:
+        sampled = curve.high
+        with np.errstate(all="ignore"):
+            self.fits.append(Fit(curve, centre, self.count[curve.rows] > 0))
+        self.walls.append((curve, np.where(curve.high < sampled, curve.high, math.inf)))
+
+    def confined(self, rows: _Rows) -> _Rows:
+        """The rows, bounded to where their functions are finite."""
+        lower, upper = np.array(rows.lower), np.array(rows.upper)
+        for curve, wall in self.walls:
+            lower[curve.rows], upper[curve.rows] = curve.low, np.minimum(wall, upper[curve.rows])
+        return rows._with(lower=lower, upper=upper)
 
     def stand_in(self) -> Any:
         """The side as built-in families, with no slope above `steepest`."""
         parts = list(self.kept)
         for fit in self.fits:
-            breaks, slopes = fit.tiers()
+            breaks, slopes = fit.tiers(self.steepest if self.steepest < math.inf else 0)
             tiers = self.module.PiecewiseLinear(breaks, np.minimum(slopes, self.steepest))
             parts.append((fit.curve.rows, tiers))
         return self.module.Mixed(parts)
 
-    def account(self, at: Floats, price: Floats) -> tuple[Floats, float]:
-        """Each row's true fee or cost, and at least what the fitted rows forgo at the prices."""
-        values, forgone = np.empty(len(at)), 0.0
+    def account(self, at: Floats, price: Floats) -> Account:
+        values, (forgone, swing), seen = np.empty(len(at)), np.zeros((2, len(at))), False
         for rows, part in self.kept:
             values[rows] = part._evaluate("value", at[rows])
         for fit in self.fits:
-            rows, sign = fit.curve.rows, fit.curve.sign
-            value = fit.curve.value(at[rows])
-            values[rows] = sign * value
-            each = fit.chords.forgone(at[rows], value, sign * price[rows])
-            forgone += float(np.where(self.count[rows] > 0, self.count[rows] * each, 0).sum())
-        return values, forgone
+            curve, rows = fit.curve, fit.curve.rows
+            value = curve.value(at[rows])
+            values[rows], state = curve.sign * value, (at[rows], value, curve.sign * price[rows])
+            forgone[rows] = fit.chords.forgone(*state)
+            seen |= bool((fit.chords.gains(*state) > 16 * fit.noise).any())
+            swing[rows] = np.abs(value - curve.value(at[rows] - 1e-3 * (at[rows] - curve.low)))
+        return Account(
+            values, self.total(forgone), seen, self.total(np.nan_to_num(swing, posinf=0))
+        )
 
-    def weighted(self, values: Floats) -> Floats:
-        return np.where(self.count > 0, self.count * values, 0)
+    def total(self, values: Floats) -> float:
+        return float(np.where(self.count > 0, self.count * values, 0).sum())
 
     def follow(
-        self, at: Floats, values: Floats, price: Floats, scale: float, precision: float
+        self,
+        at: Floats,
+        values: Floats,
+        price: Floats,
+        zone_of: Rows,
+        scale: float,
+        precision: float,
     ) -> None:
-        size = np.abs(values) + np.abs(price * at) + 0.01 * scale / (self.count.sum() or 1)
-        size = np.where(np.isfinite(size), size, 0)
+        """A row that is tiny in its zone, or in a zone of nothing, needs no digits of its own."""
+        size = np.nan_to_num(np.abs(values) + np.abs(price * at), posinf=0)
+        mean = (np.bincount(zone_of, self.count * size) / np.bincount(zone_of, self.count))[zone_of]
+        overall = scale / (self.count.sum() or 1) if scale < math.inf else 0
+        size += 0.01 * np.where(mean > 0, mean, overall)
         for fit in self.fits:
             fit.follow(at[fit.curve.rows], size[fit.curve.rows], precision)
+
+
+def rounds(
+    scenario: Scenario, users: Side, zones: Side, inner: Inner, precision: float
+) -> Iterator[Point]:
+    """The point of each round, until all chords near the answer are within `precision`."""
+    last = None
+    for _ in range(_MOST_ROUNDS):
+        scenario = scenario.replace(
+            users=scenario.users._with(_function=users.stand_in()) if users.fits else None,
+            zones=scenario.zones._with(_function=zones.stand_in()) if zones.fits else None,
+        )
+        last = inner(scenario, last)
+        y, margin = last.zone_price[scenario.zone_of], last.zone_price - last.price
+        margin[np.isnan(margin)] = 0  # both prices are infinite, and the share is fixed
+        paid, spent = users.account(last.allocation, y), zones.account(last.share, margin)
+        trade = users.total(np.nan_to_num(y * (last.allocation - scenario.users.lower), posinf=0))
+        size = users.total(np.abs(paid.values)) + zones.total(np.abs(spent.values))
+        # Fees such as -(x - d)² can all be zero at the optimum, and still have a scale.
+        scale = max(size, 1e-3 * trade, paid.swing + spent.swing)
+        users.follow(last.allocation, paid.values, y, scenario.zone_of, scale, precision)
+        zones.follow(last.share, spent.values, margin, np.zeros(len(margin), int), scale, precision)
+
+        # A user buys whatever is worth far more than any price, and how much more only drowns the
+        # values that golden compares. If that limit was felt, it rises and there is another round.
+        dearest = float(y[np.isfinite(y)].max(initial=0))
+        rough = dearest > 0.5 * users.steepest or any(fit.rough for fit in users.fits + zones.fits)
+        rough |= size == math.inf and 0 < dearest < 1e290 and scenario.capacity > 0
+        if dearest > 0:
+            users.steepest = 1e3 * dearest
+        # With terms of zero, an error that is down to the functions' own noise is none.
+        settled = scale == 0 and not (rough or paid.seen or spent.seen)
+        yield last._replace(
+            income=users.total(paid.values),
+            cost=zones.total(spent.values),
+            slack=last.slack + (0 if settled else paid.forgone + spent.forgone),
+            scale=scale,
+        )
+        if not rough:
+            return
 
 
 def refine(
@@ -101,89 +153,25 @@ def refine(
     enough: float,
     precision: float,
 ) -> Point:
-    """Refine until the gap is `enough`, or all chords near the answer are within `precision`.
+    """Refine until the gap is below `enough`, or the chords are within `precision`.
 
-    `scenario` gives the bounds, the counts and the capacity.
+    `scenario` gives the bounds, which must be confined, the counts and the capacity. A round
+    counts as one iteration, and `inner` must not cut it short.
     """
-    best = last = None
-    for _ in range(_MOST_ROUNDS):
-        with np.errstate(all="ignore"):
-            scenario = scenario.replace(
-                users=scenario.users._with(_function=users.stand_in()) if users.fits else None,
-                zones=scenario.zones._with(_function=zones.stand_in()) if zones.fits else None,
-            )
-            last = inner(scenario, last)
-            y, margin = last.zone_price[scenario.zone_of], last.zone_price - last.price
-            margin[np.isnan(margin)] = 0  # both prices are infinite, and the share is fixed
-            paid, users_forgo = users.account(last.allocation, y)
-            spent, zones_forgo = zones.account(last.share, margin)
-            income, unseen = users.weighted(paid), users_forgo + zones_forgo
-            above = users.weighted(y * (last.allocation - scenario.users.lower))
-            size = float(np.abs(income).sum() + np.abs(spent).sum())
-            point = last._replace(
-                income=float(income.sum()),
-                cost=float(spent.sum()),
-                slack=last.slack + unseen,
-                scale=max(size, 1e-3 * float(above[np.isfinite(above)].sum())),
-            )
-            scale = point.scale if point.scale < math.inf else 0
-            users.follow(last.allocation, paid, y, scale, precision)
-            zones.follow(last.share, spent, margin, scale, precision)
-        # Gaps at the level of rounding do not rank points; the later one has the finer chords.
-        if best is None or point.gap <= max(best.gap, 1e-13):
-            best = point
-        # A user buys whatever is worth far more than any price, and how much more only drowns the
-        # values that golden compares. If that limit was felt, it rises and there is another round.
-        dearest = float(y[np.isfinite(y)].max(initial=0))
-        rough = dearest > 0.5 * users.steepest or any(fit.rough for fit in users.fits + zones.fits)
-        if dearest > 0:
-            users.steepest = 1e3 * dearest
-        if watch.ended or not rough or point.gap <= enough:
-            break
+    best, extra = None, 0
+    with np.errstate(all="ignore"):
+        for point in rounds(scenario, users, zones, inner, precision):
+            # Gaps at the level of rounding do not rank points; the later one has the finer chords.
+            if (
+                best is None
+                or point.slack <= best.slack
+                or not best.slack < math.inf
+                or point.gap <= 1e-13
+            ):
+                best = point
+            extra += point.gap <= 1e-13
+            stop = watch.step(point.price) and math.isfinite(best.profit)
+            if stop or point.gap < enough or extra > _EXTRA_ROUNDS:
+                break
     assert best is not None
     return best
-
-
-def _custom_side(
-    module: Any, family: Family, low: Floats, high: Floats, fair: Floats, count: Floats
-) -> Side:
-    kept, fits = [], []
-    for rows, part in family._parts(len(low)):
-        if part._has_custom and len(rows):
-            fits.append(first_fit(Curve(part, rows, low[rows], high[rows]), fair[rows]))
-        else:
-            kept.append((rows, part))
-    return Side(module, kept, fits, count)
-
-
-def first_fit(curve: Curve, centre: Floats) -> Fit:
-    """Check a curve evenly over its whole range, and start to fit it."""
-    span = curve.high - curve.low
-    with np.errstate(all="ignore"):
-        Chords(curve, np.minimum(curve.low + np.linspace(0, 1, 33)[:, None] * span, curve.high))
-    step = np.where(centre > curve.low, np.minimum((centre - curve.low) / 4, span / 8), span / 8)
-    return Fit(curve, centre, np.maximum(step, np.maximum(1e-15 * centre, 1e-300)))
-
-
-def solve_custom(scenario: Scenario, inner: Inner, watch: Watch, enough: float) -> Point:
-    """Solve a feasible scenario in which some fees or costs are `Custom`.
-
-    With `enough` at zero, it refines for as long as that gains digits.
-    """
-    users, zones, problem = scenario.users, scenario.zones, scenario._problem
-    # Sampling beyond the capacity keeps its price from being taken for the end of a range.
-    most = min(2 * problem.limit, 1e308) or 1
-    room = max(problem.limit - float(problem.network.floor.sum()), 0)
-    high = np.where(
-        users.count > 0, np.clip(problem.user_cap, users.lower, users.upper), users.lower
-    )
-    fair = np.minimum(
-        users.lower + room / (float(users.count.sum()) or 1), (users.lower + high) / 2
-    )
-    fee_side = _custom_side(fees, users.fee, users.lower, high, fair, users.count)
-    high = np.clip(most, zones.lower, zones.upper)
-    fair = np.clip(problem.network.floor + room / max(len(zones), 1), zones.lower, high)
-    cost_side = _custom_side(costs, zones.cost, zones.lower, high, fair, np.ones(len(zones)))
-    return refine(
-        scenario, fee_side, cost_side, inner, watch, enough, 1e-20 if enough == 0 else 1e-14
-    )

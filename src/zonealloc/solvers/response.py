@@ -7,13 +7,14 @@ from zonealloc.model.bounded import Bounded
 from zonealloc.model.checks import Floats
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
-from zonealloc.solvers.chords import Curve
-from zonealloc.solvers.refine import first_fit
+from zonealloc.solvers.chords import Fit
+from zonealloc.solvers.sampled import Curve
 
 
 def _search(curve: Curve, price: Floats) -> tuple[Floats, Floats]:
     """The best amount at a price for a curve known by its values, and what it may fall short by."""
-    fit, columns = first_fit(curve, (curve.low + curve.high) / 2), np.arange(len(price))
+    columns = np.arange(len(price))
+    fit = Fit(curve, (curve.low + curve.high) / 2, curve.high > curve.low)
     for _ in range(400):
         fit.tiers()
         best = (fit.slopes > price).sum(axis=0)

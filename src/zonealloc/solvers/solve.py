@@ -17,7 +17,6 @@ from zonealloc.solvers.feasibility import require_feasible
 from zonealloc.solvers.newton import newton
 from zonealloc.solvers.point import Point, conclude
 from zonealloc.solvers.proximal import golden
-from zonealloc.solvers.refine import solve_custom
 from zonealloc.solvers.settings import Golden
 from zonealloc.solvers.threads import default_threads
 
@@ -114,17 +113,8 @@ def _run(
 ) -> tuple[Point, Status]:
     """A method's point, and its status if that turns out not to be optimal."""
     if method == "newton":
-        if not scenario._has_custom:
-            return newton(scenario, watch, start), Status.INACCURATE
-        point = solve_custom(scenario, lambda fitted, last: newton(fitted, watch, last), watch, 0)
-        return point, Status.INACCURATE
+        return newton(scenario, watch, start), Status.INACCURATE
     if method in ("penalty", "subgradient"):
         return baselines.run(scenario, str(method), tolerance, watch)
     settings = method if isinstance(method, Golden) else Golden()
-
-    def search(fitted: Scenario, _: Point | None = None) -> Point:
-        return golden(fitted, settings, tolerance, watch)
-
-    if scenario._has_custom:
-        return solve_custom(scenario, search, watch, 0.03 * tolerance), Status.INACCURATE
-    return search(scenario), Status.INACCURATE
+    return golden(scenario, settings, tolerance, watch), Status.INACCURATE

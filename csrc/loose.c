@@ -1,0 +1,73 @@
+#include "loose.h"
+
+#include <stdlib.h>
+
+#define MOST_PARTS 64
+
+/* The rows in parts, each with its own sum per zone. Their number does not depend on the threads. */
+typedef struct {
+    const za_view *view;
+    const za_offer *offer;
+    double *allocation;
+    int64_t parts;
+    za_sum *sums;
+    za_takings takings[MOST_PARTS];
+} tally;
+
+static void add_block(const za_group *g, int64_t from, int64_t to, za_column amount, za_sum *sums) {
+    const int32_t *zone = g->zone;
+    const za_column count = g->count;
+    for (; from < to; from++) za_add(&sums[zone[from]], ZA_AT(count, from) * ZA_AT(amount, from));
+}
+
+static void serve_part(void *context, int64_t i) {
+    tally *t = (tally *)context;
+    const za_network *network = t->view->network;
+    const za_group *g = network->group;
+    int64_t from = network->users * i / t->parts, end = network->users * (i + 1) / t->parts;
+    double prices[ZA_BLOCK], cheapers[ZA_BLOCK];
+    za_offer offer = {0, 0, t->offer->part, prices, cheapers};
+    za_takings_sum total = {{0, 0}, {0, 0}, 0, 0};
+    za_column written = {t->allocation, -1};
+    for (; from < end; from += ZA_BLOCK) {
+        int64_t to = za_block_end(from, end);
+        za_look_up(g, from, to, t->offer->prices, prices);
+        if (offer.part > 0) za_look_up(g, from, to, t->offer->cheapers, cheapers);
+        za_add_takings(&total, za_path->family[g->family].serve(g, from, to, &offer, t->view->cap,
+                                                                t->allocation + from));
+        add_block(g, from, to, written, t->sums + i * network->zones);
+    }
+    t->takings[i] = za_total_takings(total);
+}
+
+za_status za_loose_floor(za_network *network) {
+    za_sum *sums = (za_sum *)calloc((size_t)network->zones + 1, sizeof(za_sum));
+    const za_group *g = network->group;
+    int64_t k;
+    if (!sums) return ZA_NO_MEMORY;
+    if (g->lower.mask || g->lower.at[0] > 0) add_block(g, 0, g->rows, g->lower, sums);
+    for (k = 0; k < network->zones; k++) network->floor[k] = za_total(sums[k]);
+    free(sums);
+    return ZA_DONE;
+}
+
+za_status za_loose_serve(const za_view *view, const za_offer *offer, double *allocation,
+                         double *served, za_takings *takings) {
+    int64_t zones = view->network->zones, i, k;
+    za_takings_sum total = {{0, 0}, {0, 0}, 0, 0};
+    tally t;
+    memset(&t, 0, sizeof t);
+    t.view = view, t.offer = offer, t.allocation = allocation;
+    t.parts = view->network->users / (16 * zones + 65536);
+    t.parts = t.parts < 1 ? 1 : t.parts > MOST_PARTS ? MOST_PARTS : t.parts;
+    t.sums = (za_sum *)calloc((size_t)(t.parts * zones), sizeof(za_sum));
+    if (!t.sums) return ZA_NO_MEMORY;
+    za_run(view->team, serve_part, &t, t.parts, view->network->users);
+    for (i = 0; i < t.parts; i++) za_add_takings(&total, t.takings[i]);
+    for (i = 1; i < t.parts; i++)
+        for (k = 0; k < zones; k++) za_add(&t.sums[k], za_total(t.sums[i * zones + k]));
+    for (k = 0; k < zones; k++) served[k] = za_total(t.sums[k]);
+    *takings = za_total_takings(total);
+    free(t.sums);
+    return ZA_DONE;
+}
