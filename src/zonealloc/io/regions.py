@@ -160,7 +160,7 @@ def _read(
     network = read_network(file, zones, capacity=0, options=options)
     scenario = network.scenario
     if not whole:
-        named = np.diff(scenario._grouping.start) > 0
+        named = np.diff(scenario._grouping.sorting[0]) > 0
         positions = (np.cumsum(named, dtype=np.int32) - 1)[scenario.zone_of]
         own = _some(scenario.zones, np.flatnonzero(named))
         scenario = Scenario._from_positions(scenario.users, own, positions, 0)

@@ -68,7 +68,7 @@ class Curve:
     def across(self, parts: Floats) -> Floats:
         """Points by rows, at these fractions of the range."""
         points = np.minimum(self.low + parts[:, None] * (self.high - self.low), self.high)
-        return np.round(points) if self.whole else points
+        return np.asarray(np.round(points) if self.whole else points, dtype=float)
 
     def around(self, centre: Floats, step: Floats) -> Floats:
         """Points by rows: `step` apart near the centre, and ever further apart beyond."""
