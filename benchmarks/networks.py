@@ -61,6 +61,14 @@ def variant(n: int, *names: str) -> za.Scenario:
 
 
 def table_i(test: int) -> za.Scenario:
-    """The standard instance at one of the paper's sizes and capacities."""
+    """The standard instance at one of the paper's sizes, in the unit that gives it its capacity."""
     zones, users, capacity = TABLE_I[test - 1]
-    return network(users, zones, seed=test).replace(capacity=capacity)
+    base = network(users, zones, seed=test)
+    rows, unit = base.users, capacity / base.capacity
+    return base.replace(
+        users=za.Users(
+            za.fees.Quadratic(unit * rows.fee.demand), unit * rows.lower, unit * rows.upper
+        ),
+        zones=za.Zones(za.costs.Linear(unit * base.zones.cost.rate)),
+        capacity=capacity,
+    )

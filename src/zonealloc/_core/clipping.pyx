@@ -15,8 +15,8 @@ import numpy as np
 cdef enum:
     PRICE, EXCESS, SLOPE, SURPLUS, COLUMNS
 
-# With fewer users to a zone, formula (20) on each of them is quicker than a table.
-cdef int64_t TABLE_USERS = 8
+# With no more users to a zone, formula (20) on each of them is quicker than a table.
+cdef int64_t TABLE_USERS = 1
 
 
 cdef int dearest_first(const void *a, const void *b) noexcept nogil:

@@ -6,6 +6,7 @@ from zonealloc.io import plots
 from zonealloc.io.errors import FileError
 from zonealloc.io.network import Network, read_network
 from zonealloc.io.options import ReadOptions
+from zonealloc.io.regions import read_regions, write_regions
 from zonealloc.io.report import write_report
 from zonealloc.io.results import result_tables, write_tables
 from zonealloc.io.traces import Traces, read_traces
@@ -22,8 +23,10 @@ __all__ = [
     "plots",
     "read_moving_network",
     "read_network",
+    "read_regions",
     "read_traces",
     "result_tables",
+    "write_regions",
     "write_report",
     "write_tables",
 ]

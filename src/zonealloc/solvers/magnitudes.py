@@ -35,7 +35,10 @@ def require_nobody_starves(scenario: Scenario, allocation: Floats, held: ArrayLi
     )
     if starved.size:
         names = [scenario.zones._label(k) for k in dict.fromkeys(zone_of[starved].tolist())]
-        message = f"a user in zone {names[0]!r} has a fee of minus infinity at 0, and nothing is left for it"
+        message = (
+            f"a user in zone {names[0]!r} has a fee of minus infinity at 0, "
+            "and nothing is left for it"
+        )
         raise InfeasibleError(message, names, row=int(starved[0]))
 
 
