@@ -107,3 +107,15 @@ def test_a_locked_file_undoes_the_others(tmp_path, monkeypatch):
     with pytest.raises(FileError, match="another program"):
         output.write_together({tmp_path / name: lambda s: s.write(b"new") for name in "cab"})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+
+
+@pytest.mark.parametrize(
+    ("name", "own"),
+    [("zones.csv", "zone,share\na,12\n"), ("users.csv", "user,zone,allocation\n009,b,12\n")],
+)
+def test_a_planners_own_shares_are_not_taken_for_a_result(solved, tmp_path, name, own):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / name).write_text(own)
+    with pytest.raises(FileError, match="not an earlier result"):
+        write_tables(tmp_path / "out", *solved)
+    assert (tmp_path / "out" / name).read_text() == own

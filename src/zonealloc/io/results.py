@@ -40,6 +40,13 @@ _COLUMNS = {
     *("user", "zone", "allocation", "count", "share", "zone_price", "users", "at_limit"),
     *("slot", "capacity", "status", "left_out", "weight"),
 }
+# What each kind of result has at least. A planner's own "zone,share" has less.
+_SIGNATURES = (
+    {"user", "zone", "allocation", "income", "at_limit"},
+    {"slot", "user", "zone", "allocation", "weight"},
+    {"zone", "share", "zone_price", "users", "at_limit"},
+    {"capacity", "profit", "price", "used"},
+)
 _LIMITS = ("lower", "upper", "fixed")
 # Where a spreadsheet could start a formula: at the start, or past what some take for a separator.
 _FORMULA = r"(^|[;\t\n\r])(\s*[=+@-])"
@@ -108,7 +115,7 @@ def _is_result(path: Path) -> bool:
                 headers = set(file.readline(1000).strip().replace('"', "").split(","))
     except (OSError, pa.ArrowException):
         return False
-    return headers <= _COLUMNS and bool(headers & {"allocation", "share", "profit"})
+    return headers <= _COLUMNS and any(headers >= signature for signature in _SIGNATURES)
 
 
 def _write_csv(table: pa.Table, stream: BinaryIO) -> None:
