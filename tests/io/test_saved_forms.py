@@ -202,3 +202,21 @@ def test_other_code_pages_are_asked_for(read, page, name):
     with pytest.raises(ValueError, match=f"line 3.*--encoding.*{page} gives '{name}'"):
         read(content)
     assert list(read(content, encoding=page).scenario.zones.names) == ["x", name]
+
+
+@pytest.mark.parametrize(
+    ("text", "demand"),
+    [
+        ("user;zone;demand\na;n;1.200\nb;n;900\nTotal;all;2.100", [1200, 900]),
+        ("user;zone;demand\na;n;1,250\nb;n;2\nTotal;n;3,250", [1.25, 2]),
+        ("zone;user;demand\nn;a;10\nn;b;20\nn;Total;30", [10, 20]),
+        ("user;zone;demand\na;Total;10\nb;Total;10", [10, 10]),
+    ],
+)
+def test_totals_are_found_with_decimal_commas_and_in_any_column(read, text, demand):
+    assert read(text, decimal="comma").scenario.users.fee.demand.tolist() == demand
+
+
+def test_subtotals_among_the_users_are_pointed_out(read):
+    (note,) = read("user,zone,demand\na,n,10\nb,n,20\nSubtotal,n,30\nc,s,5").notes
+    assert "line 4: 'Subtotal' may be a total" in note

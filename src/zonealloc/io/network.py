@@ -14,7 +14,7 @@ from zonealloc.io import parties, places
 from zonealloc.io.errors import counted, listed, quoted, suggestion
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.places import Points
-from zonealloc.io.rows import TOTAL
+from zonealloc.io.rows import TOTAL, first_total
 from zonealloc.io.schemas import USERS, ZONES
 from zonealloc.io.sources import Source
 from zonealloc.io.table import Table
@@ -78,6 +78,11 @@ def read_network(
         zone_of = _assign(user_table, zone_table, parties.zone_names(the_zones))
     the_users = parties.read_users(user_table)
     ids = user_table.text("user") if user_table.has("user") else None
+    if ids is not None and (row := first_total(ids)) is not None:
+        notes.append(
+            f"{user_table.name}, {user_table.place(row)}: "
+            f"{quoted(ids[row])} may be a total, but counts as a user"
+        )
     user_points = places.points_for_map(user_table)
     zone_points = None if zone_table is None else places.points_for_map(zone_table)
     parties.finish([user_table, zone_table], options)
