@@ -173,3 +173,9 @@ def test_one_row_stands_for_everyone_and_zones_list_their_cells():
 def test_tables_that_do_not_fit_together(users, zones, words):
     with pytest.raises(FileError, match=words):
         read_moving_network(users, zones, SWING, slot_length=60)
+
+
+def test_a_stated_date_order_holds_for_dates_with_dots(times):
+    cells = ["03.04.2025 10:00", "03.05.2025 10:00"]
+    assert np.diff(times(cells, date_order="mdy")) == [86400]
+    assert np.diff(times(cells)) == np.diff(times(cells, date_order="dmy")) == [30 * 86400]

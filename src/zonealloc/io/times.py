@@ -21,6 +21,7 @@ _REST = rf"(?:(?:t|_|:|,?\s+(?:at\s+)?){CLOCK})?{_OFFSET}"
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _DAY, _NAME, _YEAR = r"(?P<day>\d\d?)", r"(?P<month>[a-z]{3})[a-z]*\.?", r"(?P<year>\d{4}|\d\d)"
 _EITHER_ORDER = rf"{_WEEKDAY}{_DAY}[/-](?P<month>\d\d?)[/-]{_YEAR}{_REST}"
+_DOTTED = rf"{_WEEKDAY}{_DAY}\. ?(?P<month>\d\d?)\. ?{_YEAR}{_REST}"
 COMPACT = (
     r"^(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"
     r"(?:[tT _]?(?P<hour>[0-2]\d)(?P<minute>[0-5]\d)(?P<second>[0-5]\d(?:\.\d+)?)?)?"
@@ -28,7 +29,7 @@ COMPACT = (
 _SPELLINGS = (
     rf"{_WEEKDAY}(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.]{_DAY}{_REST}",
     _EITHER_ORDER,
-    rf"{_WEEKDAY}{_DAY}\. ?(?P<month>\d\d?)\. ?{_YEAR}{_REST}",
+    _DOTTED,
     rf"{_WEEKDAY}{_DAY}\.?[ /-]{_NAME}[ /-]{_YEAR}{_REST}",
     rf"{_WEEKDAY}{_NAME} +{_DAY},? {_YEAR}{_REST}",
     rf"{_WEEKDAY}{_NAME} +{_DAY} {CLOCK} (?P<utc>utc |gmt )?(?P<year>\d{{4}})$",
@@ -88,9 +89,11 @@ def from_text(text: pa.ChunkedArray, options: ReadOptions) -> Floats:
         matched = parts.is_valid().to_numpy(zero_copy_only=False)
         rows, left = left[matched], left[~matched]
         if len(rows):
+            # With dots the day is first, unless the caller says otherwise.
+            either = spelling is _EITHER_ORDER or (spelling is _DOTTED and bool(options.date_order))
             try:
                 seconds[rows], zoned[rows] = _assemble(
-                    parts.drop_null(), spelling is _EITHER_ORDER, options.date_order
+                    parts.drop_null(), either, options.date_order
                 )
             except CellError as error:
                 row = int(rows[error.row])
