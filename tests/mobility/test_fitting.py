@@ -221,3 +221,10 @@ def test_public_traces_give_certified_plans(data, name, delimiter, columns, cell
     # Equal users in zones of equal cost get 10 each, wherever they are.
     assert plan.profit == pytest.approx(12 * len(mobility) * (500 - 10))
     assert chain.steps > 100
+
+
+def test_a_misplaced_user_is_refused_though_another_has_no_trace():
+    mobility = fit().mobility({"y": 0, "z": 1})
+    users = za.Users(za.fees.Quadratic([10, 40]), names=["b", "new"])
+    with pytest.raises(za.InputError, match="users has 'b' where the mobility has 'a'"):
+        za.plan(users, za.Zones(za.costs.Linear([1, 9])), mobility, 60, 1)

@@ -53,8 +53,9 @@ class SlotModel:
         if names is None or self._mobility._ids is None or names == self._checked_names:
             return
         given, traced = list(map(str, names)), self._mobility._ids.astype(str).tolist()
-        if given != traced and set(given) == set(traced):
-            row = next(row for row, name in enumerate(given) if name != traced[row])
+        known = set(traced)
+        misplaced = (row for row, name in enumerate(given) if name != traced[row] and name in known)
+        if (row := next(misplaced, None)) is not None:
             raise InputError(
                 f"users has {given[row]!r} where the mobility has {traced[row]!r}: "
                 "pass the users' order to FittedChain.mobility as users=",
