@@ -79,6 +79,8 @@ def test_a_bad_tariff_is_found_by_its_line(read, row, words):
 
 
 def test_parameters_that_no_family_reads_are_noted(read):
-    network = read("zone,fee,price,weight\na,log,,2\na,linear,1,3", "zone,rate,curvature\na,1,2")
+    network = read(
+        "zone,fee,price,weight\na,log,,2\na,linear,1,3", "zone,cost,rate,curvature\na,linear,1,2"
+    )
     assert "line 3: linear rows do not use column 'weight'" in network.notes[0]
     assert "'curvature'" in network.notes[1]

@@ -192,7 +192,7 @@ def test_named_users_in_another_order_than_the_traces_are_refused():
 
 def test_a_slot_from_a_newer_release_is_refused(monkeypatch):
     with monkeypatch.context() as newer:
-        newer.setattr(slots, "_FORMAT", 2)
+        newer.setattr(slots, "_FORMAT", slots._FORMAT + 1)
         stored = pickle.dumps(za.plan(USERS, ZONES, SWAP, 60, 1))
     with pytest.raises(ValueError, match="newer"):
         pickle.loads(stored)

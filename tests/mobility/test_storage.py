@@ -49,11 +49,12 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     path = tmp_path / "city.npz"
-    path.write_bytes(b"old")
+    chain().save(path)
+    old = path.read_bytes()
     monkeypatch.setattr(np, "savez_compressed", full_disk)
     with pytest.raises(OSError, match=r"No space.*city\.npz"):
         chain().save(path)
-    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [old]
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def test_the_search_goes_on_from_the_current_price():
 def test_whole_regions_join_and_leave():
     scenario = standard("log", "linear", 1000)
     final, rows = cut(scenario, 3)
-    regions = [final[0], final[1], cut(scenario, 1)[0][0], final[1]]
+    regions = [final[0], final[1], cut(scenario, 1)[0][0], final[1].replace()]
 
     def change(progress):
         if progress.iterations == 2:

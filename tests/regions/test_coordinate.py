@@ -113,7 +113,7 @@ def test_a_user_left_with_minus_infinity_is_infeasible_in_its_region():
         one_zone(za.fees.Linear([9]), lower=4),
         one_zone(za.fees.AlphaFair(1, [1]), name="b"),
     ]
-    with pytest.raises(za.InfeasibleError, match=r"region 1 \('b'\): the user in row 0"):
+    with pytest.raises(za.InfeasibleError, match=r"region 1 \('b'\): a user .*\(row 0\)"):
         za.coordinate(regions, 4)
 
 

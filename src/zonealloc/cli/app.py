@@ -16,6 +16,10 @@ from zonealloc.io.errors import printable
 from zonealloc.model.errors import InfeasibleError, InputError
 
 BAD_INPUT, INFEASIBLE = 2, 3
+_FLAGS = (
+    *("block", "method", "threads", "time_limit", "tolerance"),
+    *("cell_size", "max_gap", "radius", "slot_length"),
+)
 
 app = typer.Typer(
     help="Share a limited resource among zones and their users for the most profit, with proof.",
@@ -53,10 +57,23 @@ def main(arguments: Sequence[str] | None = None) -> None:
         app(arguments, prog_name="zonealloc")
     except InfeasibleError as error:
         _fail(f"infeasible: {error}", INFEASIBLE)
-    except (InputError, ImportError) as error:
+    except InputError as error:
+        _fail(f"error: {_naming_flag(error)}", BAD_INPUT)
+    except ImportError as error:
         _fail(f"error: {error}", BAD_INPUT)
     except MemoryError:
         _fail("error: the job does not fit in this machine's memory", BAD_INPUT)
+
+
+def _naming_flag(error: InputError) -> str:
+    """The message, with the flag in place of the Python argument that it was passed as."""
+    message, argument = str(error), error.argument or ""
+    flag = "--" + argument.replace("_", "-")
+    if argument not in _FLAGS or flag in message:
+        return message
+    if message.startswith(f"{argument} "):
+        return flag + message.removeprefix(argument)
+    return f"{flag}: {message}"
 
 
 def _fail(message: str, status: int) -> NoReturn:

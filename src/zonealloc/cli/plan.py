@@ -15,6 +15,7 @@ from zonealloc.cli.flags import (
     amount,
     flag,
 )
+from zonealloc.cli.lines import naming_line
 from zonealloc.cli.terminal import Steps
 from zonealloc.io import findings
 from zonealloc.io.errors import quoted, suggestion
@@ -60,7 +61,7 @@ def plan(
         str | None, flag("--max-gap", "TIME", "A longer silence is no move: 2 slots.", _TRACES)
     ] = None,
     date_order: Annotated[
-        str | None, flag("--date-order", "dmy|mdy", "For dates such as 03/04/2025.", _TRACES)
+        str | None, flag("--date-order", "dmy|mdy|ymd", "For dates such as 03/04/25.", _TRACES)
     ] = None,
     time_unit: Annotated[
         str | None, flag("--time-unit", "UNIT", "Of numeric times: s, ms, min, days, ...", _TRACES)
@@ -99,17 +100,18 @@ def plan(
         )
         steps.begin("Planning", slots)
         try:
-            planned = mobility.plan(
-                network.users,
-                network.zones,
-                network.mobility,
-                capacities if len(capacities) > 1 else capacities[0],
-                slots,
-                chosen,
-                on_slot=steps.advance,
-                time_limit=time_limit,
-                **vars(solver),
-            )
+            with naming_line(users, options):
+                planned = mobility.plan(
+                    network.users,
+                    network.zones,
+                    network.mobility,
+                    capacities if len(capacities) > 1 else capacities[0],
+                    slots,
+                    chosen,
+                    on_slot=steps.advance,
+                    time_limit=time_limit,
+                    **vars(solver),
+                )
         except mobility.SlotInfeasibleError as error:
             if not error.plan.slots:
                 raise
@@ -152,15 +154,19 @@ def _rule(text: str) -> Any:
     from zonealloc.mobility import rules
 
     name, *rest = re.split(r"[:=(]", text.removesuffix(")").removesuffix("("), maxsplit=1)
-    match key(name), [amount(value, "--rule") for value in rest]:
-        case "mostlikely", []:
-            return rules.MostLikely()
-        case "expected", cutoff:
-            return rules.Expected(*cutoff)
-        case "threshold", [p]:
-            return rules.Threshold(p)
-        case "nearmax", [delta]:
-            return rules.NearMax(delta)
+    numbers = [amount(value, "--rule") for value in rest]
+    try:
+        match key(name), numbers:
+            case "mostlikely", []:
+                return rules.MostLikely()
+            case "expected", cutoff:
+                return rules.Expected(*cutoff)
+            case "threshold", [p]:
+                return rules.Threshold(p)
+            case "nearmax", [delta]:
+                return rules.NearMax(delta)
+    except InputError as error:
+        raise InputError(f"--rule {quoted(text)}: {error}") from None
     raise InputError(
         "--rule takes most-likely, expected, or with a number as in threshold:0.3, near-max:0.1 "
         f"or expected:0.001, not {quoted(text)}"

@@ -13,6 +13,7 @@ from zonealloc.cli.flags import (
     amount,
     flag,
 )
+from zonealloc.cli.lines import naming_line
 from zonealloc.cli.terminal import Steps
 from zonealloc.io import Network, findings, read_network
 from zonealloc.solvers.solve import solve as solve_scenario
@@ -32,13 +33,14 @@ def solve(
     """Allocate a capacity to the users and zones of your tables."""
     total, options = amount(capacity, "--capacity"), reading.options()
     delivery.check(output, "solve", users, zones)
-    run(
-        lambda: read_network(users, zones, capacity=total, options=options),
-        output,
-        solver,
-        block,
-        time_limit,
-    )
+    with naming_line(users, options):
+        run(
+            lambda: read_network(users, zones, capacity=total, options=options),
+            output,
+            solver,
+            block,
+            time_limit,
+        )
 
 
 def run(

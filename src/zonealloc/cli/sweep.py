@@ -6,6 +6,7 @@ import typer
 
 from zonealloc.cli import delivery
 from zonealloc.cli.flags import Output, Reading, Solver, UsersFile, ZonesFile, amount, flag
+from zonealloc.cli.lines import naming_line
 from zonealloc.cli.terminal import Steps
 from zonealloc.io import findings, read_network
 from zonealloc.io.errors import quoted
@@ -31,7 +32,7 @@ def sweep(
     low, high = _range(capacity)
     options = reading.options()
     delivery.check(output, "sweep", users, zones)
-    with Steps() as steps:
+    with naming_line(users, options), Steps() as steps:
         steps.begin("Reading")
         network = read_network(users, zones, capacity=high, options=options)
         capacities = _feasible(network.scenario, np.linspace(low, high, points))

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from zonealloc.io.cells import CellError, first, trimmed
 from zonealloc.io.errors import counted, listed, quoted, suggestion
+from zonealloc.io.options import ReadOptions
 from zonealloc.io.schemas import LIST_ROLES, key, parameters
 from zonealloc.io.table import Table
 from zonealloc.model import costs, fees
@@ -54,6 +55,8 @@ def _read(table: Table, role: str, module: ModuleType, default: str) -> Any:
             for i, name in enumerate(distinct)
         }
     parts = [(rows, _build(table, role, name, families, rows)) for name, rows in groups.items()]
+    if fallback in groups and fallback == getattr(ReadOptions, role):
+        _refuse_other_parameters(table, role, fallback, families)
     if len(parts) == 1:
         return parts[0][1]
     _note_stray_values(table, groups, families)
@@ -76,18 +79,49 @@ def _unknown(name: str, role: str, families: dict[str, type[Any]]) -> str:
     return reason + suggestion(name, families)
 
 
+def _fitting(table: Table, families: dict[str, type[Any]]) -> list[str]:
+    """The families that the table has the columns for."""
+    return [
+        name
+        for name, family in families.items()
+        if all(table.offers(p) for p, d in parameters(family).items() if d is None)
+        and any(map(table.offers, parameters(family)))
+    ]
+
+
+def _refuse_other_parameters(
+    table: Table, role: str, default: str, families: dict[str, type[Any]]
+) -> None:
+    """A row that states no family, but has a parameter of another, may not mean the default."""
+    columns = dict.fromkeys(c for family in families.values() for c in parameters(family))
+    for column in columns:
+        if column in parameters(families[default]) or not table.offers(column):
+            continue
+        doubtful = table.filled(column)
+        if table.has(role):
+            doubtful &= table.text(role).is_null().to_numpy()
+        if doubtful.any() and table.has(column):
+            cures = [
+                f"pass --{role} {name}"
+                for name in _fitting(table, families)
+                if column in parameters(families[name])
+            ]
+            cures.append(f"state the family in a column {quoted(role)}")
+            raise table.error(
+                f"this row states no {role}, and the default, {default}, has no {column}; "
+                f"{', or '.join(cures)}, or pass --ignore {quoted(table.header(column))}",
+                int(doubtful.argmax()),
+                column,
+            )
+
+
 def _build(
     table: Table, role: str, name: str, families: dict[str, type[Any]], rows: Rows | None
 ) -> Any:
     wanted = parameters(families[name])
     for column, default in wanted.items():
         if not table.has(column) and default is None:
-            fitting = [
-                other
-                for other, family in families.items()
-                if all(table.offers(p) for p, d in parameters(family).items() if d is None)
-                and any(map(table.offers, parameters(family)))
-            ]
+            fitting = _fitting(table, families)
             why = f", which the {name} {role} needs"
             if fitting and not table.has(role):
                 why += f" (for the {fitting[0]} {role}, pass --{role} {fitting[0]})"

@@ -30,7 +30,7 @@ class ReadOptions:
     decimal: "point" or "comma", for files whose numbers could be read either way.
     encoding: that of files which are neither UTF-8 nor marked.
     sheet: the worksheet for a table, as in ``{"users": "2025"}``.
-    date_order: "dmy" or "mdy", for dates such as 03/04/2025.
+    date_order: "dmy", "mdy" or "ymd", for dates such as 03/04/2025 or 25-03-31.
     time_unit: of times given as numbers: "s", "ms", "us", "ns", "min", "h" or "days".
     time_zone: of times that state none, such as "Europe/Berlin".
     """
@@ -52,7 +52,7 @@ class ReadOptions:
         if self.decimal in (".", ","):
             object.__setattr__(self, "decimal", "point" if self.decimal == "." else "comma")
         _check_choice("decimal", self.decimal, ["point", "comma"])
-        _check_choice("date-order", self.date_order, ["dmy", "mdy"])
+        _check_choice("date-order", self.date_order, ["dmy", "mdy", "ymd"])
         _check_choice("time-unit", self.time_unit, list(SECONDS_PER))
         for table in self.sheet:
             _check_choice("sheet", table, list(SCHEMAS))
@@ -73,5 +73,6 @@ def _check_choice(flag: str, value: str | None, choices: list[str]) -> None:
     if value is not None and value not in choices:
         raise InputError(
             f"--{flag} takes {listed(choices)}, not {quoted(value)}"
-            + suggestion(str(value), choices)
+            # Orders that are spelled alike mean different dates.
+            + ("" if flag == "date-order" else suggestion(str(value), choices))
         )

@@ -59,6 +59,8 @@ def read_coverage(
     from zonealloc.mobility import Polygons, Sites
 
     if table.sheet.shapes is None:
+        if overlap and radius is None:
+            raise InputError("--overlap needs --radius, to say how far a site reaches")
         points = read_points(table)
         return Sites(points.lat, points.lon, radius, overlap)
     if radius is not None or overlap:

@@ -17,7 +17,7 @@ _UNIT = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 # One edit away from a column's name, but words in their own right.
 _OTHER_WORDS = re.compile(
     "tower|power|county|court|mount|date|race|gate|height|host|post|coast|free|feed|rain|main|"
-    "sale|users|used|none|done|prime|last|lot|log"
+    "sale|users|used|none|done|prime|last|lot|log|altitude|callid|subscribers|customers|devices|vehicles"
 )
 
 
@@ -66,6 +66,11 @@ class Schema:
 
     def ranks(self, role: str) -> list[list[str]]:
         return [[role], *(rank.split() for rank in self.roles[role])]
+
+    def misspelt(self, header: str, role: str) -> bool:
+        """Whether `header` misspells a name of the role. Short ones are near too many words."""
+        names = (name for rank in self.ranks(role) for name in rank)
+        return any(misspells(header, name) for name in names if name == role or len(name) > 5)
 
     @cached_property
     def role_of(self) -> dict[str, str]:

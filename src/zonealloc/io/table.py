@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from zonealloc.io import schemas
 from zonealloc.io.cells import CellError, blank, first, is_numeric, is_text, simple, trimmed
@@ -57,6 +58,13 @@ class Table:
     def offers(self, role: str) -> bool:
         """Whether a header has one of the role's names. This does not count as using it."""
         return self._found.get(role) is not None or bool(self._candidates(role))
+
+    def filled(self, role: str) -> NDArray[np.bool_]:
+        """The rows that have a value for the role. This does not count as using it."""
+        index, filled = self._found.get(role), np.zeros(len(self), bool)
+        for i in self._candidates(role) if index is None else [index]:
+            filled |= ~blank(self.sheet.columns[i]).to_numpy()
+        return filled
 
     def header(self, role: str) -> str | None:
         index = self._found.get(role)
@@ -125,7 +133,7 @@ class Table:
             if (
                 key(header) not in self.schema.role_of
                 and key(header) not in map(key, self.options.ignore)
-                and schemas.misspells(header, role)
+                and self.schema.misspelt(header, role)
             ):
                 raise located(
                     f"did you mean {quoted(role)}? If so, rename it or pass "

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,6 +16,9 @@ from zonealloc.io.options import SECONDS_PER, ReadOptions
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
 
+# The earliest and the latest that each time can mean. They differ in the hour that a clock repeats.
+Readings: TypeAlias = tuple[Floats, Floats]
+
 CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]\.?m\.?)?"
 )
@@ -22,6 +28,7 @@ _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _DAY, _NAME, _YEAR = r"(?P<day>\d\d?)", r"(?P<month>[a-z]{3})[a-z]*\.?", r"(?P<year>\d{4}|\d\d)"
 _EITHER_ORDER = rf"{_WEEKDAY}{_DAY}[/-](?P<month>\d\d?)[/-]{_YEAR}{_REST}"
 _DOTTED = rf"{_WEEKDAY}{_DAY}\. ?(?P<month>\d\d?)\. ?{_YEAR}{_REST}"
+_NAMED = rf"{_WEEKDAY}{_DAY}\.?[ /-]{_NAME}[ /-]{_YEAR}{_REST}"
 COMPACT = (
     r"^(?P<year>(?:19|20)\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"
     r"(?:[tT _]?(?P<hour>[0-2]\d)(?P<minute>[0-5]\d)(?P<second>[0-5]\d(?:\.\d+)?)?)?"
@@ -30,7 +37,7 @@ _SPELLINGS = (
     rf"{_WEEKDAY}(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.]{_DAY}{_REST}",
     _EITHER_ORDER,
     _DOTTED,
-    rf"{_WEEKDAY}{_DAY}\.?[ /-]{_NAME}[ /-]{_YEAR}{_REST}",
+    _NAMED,
     rf"{_WEEKDAY}{_NAME} +{_DAY},? {_YEAR}{_REST}",
     rf"{_WEEKDAY}{_NAME} +{_DAY} {CLOCK} (?P<utc>utc |gmt )?(?P<year>\d{{4}})$",
     COMPACT + _OFFSET,
@@ -39,12 +46,12 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _SPREADSHEET_1970 = 25569.0  # days
 
 
-def from_timestamps(stamps: pa.ChunkedArray, options: ReadOptions) -> Floats:
+def from_timestamps(stamps: pa.ChunkedArray, options: ReadOptions) -> Readings:
     if not pa.types.is_timestamp(stamps.type):
         stamps = stamps.cast(pa.timestamp("ms"))
     ticks = stamps.cast(pa.int64()).to_numpy()
     seconds: Floats = ticks / round(1 / SECONDS_PER[stamps.type.unit])
-    return seconds if stamps.type.tz else _from_local(seconds, options.time_zone)
+    return _from_local(seconds, None if stamps.type.tz else options.time_zone)
 
 
 def from_numbers(values: Floats, unit: str | None) -> tuple[Floats, str]:
@@ -74,7 +81,8 @@ def from_numbers(values: Floats, unit: str | None) -> tuple[Floats, str]:
     return (values * scale if scale >= 1 else values / round(1 / scale)), unit
 
 
-def from_text(text: pa.ChunkedArray, options: ReadOptions) -> Floats:
+def from_text(text: pa.ChunkedArray, options: ReadOptions, cite: Callable[[int], str]) -> Readings:
+    """`cite` quotes a row as its file has it."""
     for zone in (None, "UTC"):
         try:
             return from_timestamps(text.cast(pa.timestamp("us", zone)), options)
@@ -89,33 +97,32 @@ def from_text(text: pa.ChunkedArray, options: ReadOptions) -> Floats:
         matched = parts.is_valid().to_numpy(zero_copy_only=False)
         rows, left = left[matched], left[~matched]
         if len(rows):
-            # With dots the day is first, unless the caller says otherwise.
-            either = spelling is _EITHER_ORDER or (spelling is _DOTTED and bool(options.date_order))
             try:
                 seconds[rows], zoned[rows] = _assemble(
-                    parts.drop_null(), either, options.date_order
+                    parts.drop_null(), spelling, options.date_order
                 )
             except CellError as error:
                 row = int(rows[error.row])
-                raise CellError(row, f"{quoted(text[row])} {error.reason}") from None
+                raise CellError(row, f"{cite(row)} {error.reason}") from None
     if len(left):
         raise CellError(
             int(left[0]),
-            f"{quoted(text[left[0]])} is not a time; write it like 2025-03-31 14:05:00+02:00",
+            f"{cite(int(left[0]))} is not a time; write it like 2025-03-31 14:05:00+02:00",
         )
     if options.time_zone is None and zoned.any() and not zoned.all():
         row = int(zoned.argmin())
         raise CellError(
             row,
-            f"{quoted(text[row])} has no time zone, but {quoted(text[zoned.argmax()])} has; "
+            f"{cite(row)} has no time zone, but {cite(int(zoned.argmax()))} has; "
             "pass the zone of those without, as in --time-zone UTC",
         )
-    seconds[~zoned] = _from_local(seconds[~zoned], options.time_zone)
-    return seconds
+    latest = seconds.copy()
+    seconds[~zoned], latest[~zoned] = _from_local(seconds[~zoned], options.time_zone)
+    return seconds, latest
 
 
 def _assemble(
-    parts: pa.StructArray, either_order: bool, order: str | None
+    parts: pa.StructArray, spelling: str, order: str | None
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The seconds that the matched fields spell, and whether each states its offset."""
 
@@ -135,19 +142,28 @@ def _assemble(
         return np.asarray(digits.cast(pa.float64()))
 
     year, day, hour = number("year"), number("day"), number("hour")
-    if order is None and year.max() < 32 and np.ptp(day) == 0 < np.ptp(year):
-        raise CellError(
-            0,
-            "seems to have the year first; write years with four digits, "
-            "or if it is last, pass --date-order dmy or --date-order mdy",
-        )
-    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     if begins("month", "[a-z]").any():
         month = pc.index_in(text("month"), pa.array(_MONTHS)).fill_null(-1).to_numpy() + 1
     else:
         month = number("month")
-    if either_order and (order or _date_order(day, month)) == "mdy":
-        day, month = month, day
+    if spelling in (_EITHER_ORDER, _DOTTED, _NAMED):
+        if order == "ymd":
+            if (long := begins("year", r"\d{4}")).any():
+                raise CellError(int(long.argmax()), "has the year last, against --date-order ymd")
+            year, day = day, year
+        elif order is None:
+            fits = begins("day", r"\d\d") & (month <= 12) & (year >= 1) & (year <= 31)
+            # With dots or a month's name the day is first, unless the years would then differ.
+            if fits.all() and (spelling is _EITHER_ORDER or np.ptp(year) > 0):
+                raise CellError(
+                    0,
+                    "could have the year first or last; write years with four digits, "
+                    "or pass --date-order ymd, --date-order dmy or --date-order mdy",
+                )
+            order = _date_order(day, month) if spelling is _EITHER_ORDER else "dmy"
+        if order == "mdy" and spelling is not _NAMED:
+            day, month = month, day
+    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     twelve_hour = begins("half", ".")
     valid = (month >= 1) & (month <= 12) & (hour <= np.where(twelve_hour, 12, 24))
     hour = np.where(twelve_hour, hour % 12 + 12 * begins("half", "p"), hour)
@@ -173,19 +189,21 @@ def _date_order(leading: Floats, following: Floats) -> str:
     )
 
 
-def _from_local(seconds: Floats, zone: str | None) -> Floats:
-    """A clock time that occurs twice, as summer time ends, is taken as the first."""
+def _from_local(seconds: Floats, zone: str | None) -> Readings:
     if zone is None:
-        return seconds
+        return seconds, seconds
     whole = np.floor(seconds)
     local = pa.array(whole.astype("int64"), pa.timestamp("s"))
     try:
-        utc = pc.assume_timezone(local, zone, ambiguous="earliest", nonexistent="latest")
+        early, late = (
+            pc.assume_timezone(local, zone, ambiguous=which, nonexistent="latest").cast(pa.int64())
+            for which in ("earliest", "latest")
+        )
     except pa.ArrowInvalid:
         raise InputError(
             f"--time-zone {quoted(zone)} is unknown; use a name such as Europe/Berlin"
         ) from None
-    return np.asarray(utc.cast(pa.int64()).to_numpy() + (seconds - whole))
+    return early.to_numpy() + (seconds - whole), late.to_numpy() + (seconds - whole)
 
 
 def all_match(text: pa.ChunkedArray, pattern: str) -> bool:

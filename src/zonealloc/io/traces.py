@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from zonealloc.io import parties, places, schemas, times
-from zonealloc.io.cells import first
-from zonealloc.io.errors import quoted
+from zonealloc.io.cells import CellError, first
+from zonealloc.io.errors import counted, quoted
 from zonealloc.io.numbers import plain
 from zonealloc.io.options import SECONDS_PER, ReadOptions
 from zonealloc.io.sources import Source
@@ -49,30 +50,37 @@ def trace_columns(
 ) -> tuple[pa.ChunkedArray, Floats, Floats | None, Floats | None, pa.ChunkedArray | None]:
     if not len(table):
         raise table.error("there are no points below the header")
-    user, time = parties.keys(table, "user"), _seconds(table)
+    user = parties.keys(table, "user")
+    time = _seconds(table, user)
     if (prefer_cells or not places.has_points(table)) and table.has("cell"):
         return user, time, None, None, parties.keys(table, "cell")
     return user, time, *places.read_points(table), None
 
 
-def _seconds(table: Table) -> Floats:
+def _seconds(table: Table, user: pa.ChunkedArray) -> Floats:
     role = "date" if not table.has("time") and table.offers("date") else "time"
     column, options = table.raw(role), table.options
     if column.null_count:
         raise table.error("the time is empty", first(column.is_null()), role)
     with table.blame(role):
         if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
-            return times.from_timestamps(column, options)
+            return _settle(table, user, *times.from_timestamps(column, options))
         if pa.types.is_duration(column.type):
             return times.from_numbers(column.cast(pa.int64()).to_numpy(), column.type.unit)[0]
         text = table.text(role, required=True)
-        if times.all_match(text, f"(?i)^{times.CLOCK}$"):
-            return times.from_text(_with_date(table, text), options)
+        clock = times.all_match(text, f"(?i)^{times.CLOCK}$")
+
+        def cite(row: int) -> str:
+            dated = clock and table.has("date")
+            return quoted(text[row]) + (f" on {quoted(table.text('date')[row])}" if dated else "")
+
+        if clock:
+            return _settle(table, user, *times.from_text(_with_date(table, text), options, cite))
         numeric = plain(text[:1]) is not None or times.all_match(text[:1], r"^[\d ,.]*,[\d ,.]*$")
         if not numeric or (
             options.time_unit is None and times.all_match(text, times.COMPACT + "$")
         ):
-            return times.from_text(text, options)
+            return _settle(table, user, *times.from_text(text, options, cite))
         unit = options.time_unit or _unit_in(table.header(role) or "")
         seconds, taken = times.from_numbers(table.numbers(role), unit)
     if unit is None and seconds.max() < 1e8:
@@ -84,6 +92,36 @@ def _seconds(table: Table) -> Floats:
                 role,
             )
         table.notes.append(f"{table.name}: times are read in {taken}; if not so, pass --time-unit")
+    return seconds
+
+
+def _settle(table: Table, user: pa.ChunkedArray, early: Floats, late: Floats) -> Floats:
+    """In the hour that a clock repeats, a track's second pass starts where its rows step back."""
+    if not len(twice := np.flatnonzero(early != late)):
+        return early
+    track = pc.index_in(user, pc.unique(user.take(twice))).fill_null(-1).to_numpy()
+    rows = np.flatnonzero(track >= 0)
+    rows = rows[np.argsort(track[rows], kind="stable")]
+    track, shift = track[rows], (late - early)[rows]
+    step, same = np.diff(early[rows], prepend=0), np.diff(track, prepend=-1) == 0
+    within = same & (shift > 0) & (np.abs(step) < np.roll(shift, 1))
+    backs = np.cumsum(within & (step < 0))
+    second = rows[backs > np.maximum.accumulate(np.where(within, 0, backs))]
+    seconds = early.copy()
+    seconds[second] = late[second]
+    disordered = track[same & (np.diff(seconds[rows], prepend=0) < 0)]
+    several = np.bincount(track, shift > 0)[track] > 1
+    if len(open_rows := rows[(shift > 0) & several & np.isin(track, disordered)]):
+        raise CellError(
+            int(open_rows.min()),
+            "this time occurs twice as the clocks go back, and the user's rows are not in order of "
+            "time to tell which is meant; put them in order, or write offsets, as in 02:30+01:00",
+        )
+    table.notes.append(
+        f"{table.name}, {table.place(twice[0])}: the hour that the clocks repeat holds "
+        f"{counted(len(twice), 'point')}; {len(second):,} taken as its second pass, as the "
+        "user's times step back, and the rest as its first"
+    )
     return seconds
 
 

@@ -23,6 +23,9 @@ def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
         name.lstrip("_"): [] if value is None else value for name, value in fields.items()
     }
     target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_dir() and not _replaceable(target):
+        message = f"{os.fspath(path)} exists and is not a fitted chain: move it, or save elsewhere"
+        raise InputError(message, "path", value=os.fspath(path))
     draft = target.with_name(f".{os.urandom(16).hex()}.tmp")
     try:
         with draft.open("xb") as file:
@@ -35,6 +38,20 @@ def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _replaceable(target: Path) -> bool:
+    """Whether it is an empty file, or a chain of any version."""
+    import zipfile
+    import zlib
+
+    if not target.is_file():
+        return False
+    try:
+        with zipfile.ZipFile(target) as archive, archive.open("format.npy") as member:
+            return bool(np.lib.format.read_array(member).item() == _FORMAT)
+    except (EOFError, KeyError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error):
+        return target.stat().st_size == 0
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:

@@ -131,7 +131,10 @@ class FittedChain:
         start = np.where(row < 0, cells - 1, self.start[row])
         chain, source, target, _ = self._counts.T
         steps = chain * cells + source, chain * cells + target, self._probabilities()
-        ids = self.users if users is None else None
+        ids = self.users
+        if users is not None:
+            distinct, code = _traces.factorise(users, "users")
+            ids = distinct[code]
         return Mobility._from_steps(
             ids, start, self._chain_of[row], cells, *steps, membership, zones_known
         )
@@ -147,7 +150,10 @@ class FittedChain:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the chain, whole or not at all, in a format that later releases will read."""
+        """Write the chain, whole or not at all, in a format that later releases will read.
+
+        It replaces an earlier chain or an empty file. Any other file is an `InputError`.
+        """
         _storage.write(path, vars(self))
 
     @classmethod

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from zonealloc.mobility._arrays import Floats, Ints
 from zonealloc.mobility._assignment import Pairs
 from zonealloc.mobility._slot_model import SlotModel, UsersBySlot, ZonesBySlot, naming_slot
 from zonealloc.mobility.chains import Mobility
-from zonealloc.mobility.slots import Plan, Slot
+from zonealloc.mobility.slots import Plan, Slot, check_zones
 from zonealloc.model.checks import whole_number
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.scenario import Scenario
@@ -77,24 +77,22 @@ def simulate(
         # The seed sequence pads with zeros, so run 0 draws what the seed alone would.
         paths = enumerate(mobility._draw(np.random.default_rng([seed, run])))
         step, cell = next(paths)
-        for column, (number, capacity, share) in in_time:
+        for column, (number, capacity, share, names) in in_time:
             while step < number:
                 step, cell = next(paths)
             with naming_slot(number):
                 scenario = model.scenario(number, _present(mobility, cell), capacity)
-                if (count := len(scenario.zones)) != len(share):
-                    message = f"the plan has {len(share)} zones, but zones has {count}"
-                    raise InputError(message, "zones")
+                check_zones(scenario.zones, len(share), names)
                 profit, missed, shortfall = _serve(scenario, share)
                 outcome[:, run, column] = profit, _foresight(scenario), missed, shortfall
     return Simulation(*_arrays.frozen(outcome))
 
 
-def _decision(slot: Slot) -> tuple[int, float, Floats]:
+def _decision(slot: Slot) -> tuple[int, float, Floats, tuple[Hashable, ...] | None]:
     """All that a slot fixes in advance, without its allocations."""
     if not isinstance(slot, Slot):
         raise InputError(f"plan must be a Plan or its slots, not {type(slot).__name__}", "plan")
-    return slot.number, slot.capacity, slot.result.share
+    return slot.number, slot.capacity, slot.result.share, slot._zone_names
 
 
 def _present(mobility: Mobility, cell: Ints) -> Pairs:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,13 +13,14 @@ import numpy as np
 from zonealloc.mobility import _arrays
 from zonealloc.mobility._arrays import Floats, Ints
 from zonealloc.mobility._assignment import Pairs
-from zonealloc.model.errors import InfeasibleError
+from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.result import Result, Status
 from zonealloc.model.scenario import Scenario
+from zonealloc.model.zones import Zones
 from zonealloc.solvers.solve import solve
 
-# Of the fields in a pickled slot.
-_FORMAT = 1
+# Of the fields in a pickled slot. Format 1 lacks the zones' names.
+_FORMAT = 2
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,6 +61,7 @@ class Slot(_Paired):
 
     capacity: float
     result: Result
+    _zone_names: tuple[Hashable, ...] | None = None
 
     @property
     def totals(self) -> Floats:
@@ -69,11 +71,21 @@ class Slot(_Paired):
 
     def __reduce__(self) -> tuple[Any, ...]:
         stored = self.number, tuple(self._pairs), self._population, self.capacity, self.result
-        return _restore, (_FORMAT, *stored)
+        return _restore, (_FORMAT, *stored, self._zone_names)
 
     def __repr__(self) -> str:
         outcome = f"profit={self.result.profit:.6g}, {self.result.status}"
         return f"Slot({self.number}, {len(self.user):,} pairs, {outcome})"
+
+
+def check_zones(zones: Zones, count: int, names: tuple[Hashable, ...] | None) -> None:
+    """Shares go by position, so `zones` must be those planned for, as far as names can tell."""
+    if len(zones) != count:
+        raise InputError(f"the plan has {count} zones, but zones has {len(zones)}", "zones")
+    if names and zones.names and names != zones.names:
+        row = next(k for k in range(count) if names[k] != zones.names[k])
+        message = f"zones has {zones.names[row]!r} where the plan has {names[row]!r}"
+        raise InputError(f"{message}: give the plan's zones, in its order", "zones", row)
 
 
 def _restore(version: int, number: int, pairs: tuple[Any, ...], *rest: Any) -> Slot:
@@ -93,12 +105,29 @@ class SlotProblem(_Paired):
         """Solve the scenario, with the options of `zonealloc.solve`."""
         try:
             result = solve(self.scenario, **options)
-        except InfeasibleError as error:
-            raise SlotInfeasibleError._of(self.number, error) from None
+        except InputError as error:
+            if error.row is not None and error.argument in ("fee", "count"):
+                if (
+                    error.argument == "count"
+                    and options.get("block")
+                    and self.weight[error.row] != 1
+                ):
+                    raise InputError(
+                        "the rule Expected counts fractions of users, but block= needs whole ones: "
+                        "use MostLikely, Threshold or NearMax, or leave out block=",
+                        "rule",
+                    ) from None
+                # The solver counts pairs, and the caller counts users.
+                error.row = int(self.user[error.row])
+                error.args = (f"{error.reason} (row {error.row})",)
+            if isinstance(error, InfeasibleError):
+                raise SlotInfeasibleError._of(self.number, error) from None
+            raise
         # A day of a city's slots is mostly these arrays, so keep the zones in the least room.
         narrow = np.min_scalar_type(-len(self.scenario.zones) - 1)
         pairs = self._pairs._replace(zone=self._pairs.zone.astype(narrow))
-        return Slot(self.number, pairs, self._population, self.scenario.capacity, result)
+        capacity, names = self.scenario.capacity, self.scenario.zones.names
+        return Slot(self.number, pairs, self._population, capacity, result, names)
 
     def __repr__(self) -> str:
         return f"SlotProblem({self.number}, {len(self.user):,} pairs)"

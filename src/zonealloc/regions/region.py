@@ -126,10 +126,19 @@ class Region:
         zones: Zones | None = None,
         zone_of: Iterable[Hashable] | ArrayLike | None = None,
     ) -> Self:
-        """The next version as a new region, with the arguments of `Scenario.replace`."""
+        """The next version as a new region, with the arguments of `Scenario.replace`.
+
+        Users without names keep the ids of the table that the region was read from, row by row.
+        """
         old = self._edition
         scenario = old.scenario.replace(users=users, zones=zones, zone_of=zone_of)
-        user_ids = old.user_ids if users is None else None
+        user_ids = old.user_ids if scenario.users.names is None else None
+        if user_ids is not None and len(user_ids) != len(scenario.users):
+            raise InputError(
+                f"the region's {len(user_ids):,} users have ids from their table, which cannot "
+                f"pass to {len(scenario.users):,} users: give the new ones names=",
+                "users",
+            )
         return self._of(Edition.of(scenario, old.version + 1, user_ids), self._name)
 
     def update(

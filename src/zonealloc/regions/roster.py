@@ -73,11 +73,16 @@ class Roster:
         members = list(self._regions)
         if not members:
             raise InputError("regions is empty", "regions")
+        seen: dict[object, int] = {}
         for position, member in enumerate(members):
+            identity = member.key if is_future(member) else id(member)
             if not is_future(member):
                 require_protocol(position, member)
             elif self._cluster is None:
                 raise InputError(f"{label(position)} is a Dask future: pass its client=", "client")
+            if (first := seen.setdefault(identity, position)) != position:
+                message = f"{label(position)} is {label(first)} again: list each region once"
+                raise InputError(message, "regions")
         return members
 
 
