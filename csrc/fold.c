@@ -9,6 +9,7 @@
 
 #define LEAST_USERS 30000 /* below this the users stay in cache, and plain passes are as quick */
 #define TASK_ROWS 32768
+#define FIRST_ROOM (TASK_ROWS / 20) /* for the open rows of a task */
 #define WINDOWS 3 /* tried before the sample is given up on */
 
 #ifdef _MSC_VER
@@ -60,14 +61,8 @@ static void fold_part(void *context, int64_t index) {
         uint64_t open[ZA_BLOCK / 64], word;
         uint16_t offset[ZA_BLOCK];
         int64_t to = za_run_end(g, j, za_block_end(j, end), &k), count = 0, i;
-        double highs[ZA_BLOCK], lows[ZA_BLOCK];
-        za_offer offer = {0, 0, 0, NULL, NULL};
-        if (g->zone) {
-            za_look_up(g, j, to, w->highs, highs), za_look_up(g, j, to, w->lows, lows);
-            offer.prices = highs, offer.cheapers = lows;
-        } else {
-            offer.price = w->highs[k], offer.cheaper = w->lows[k];
-        }
+        za_offer offer = {w->highs[k], w->lows[k], 0, NULL, NULL};
+        if (g->zone) offer.prices = w->highs, offer.cheapers = w->lows;
         za_add_demand(&folded,
                       za_path->family[g->family].fold(g, j, to, &offer, w->problem->user_cap, open));
         for (i = 0; i < to - j; i += 64)
@@ -75,7 +70,7 @@ static void fold_part(void *context, int64_t index) {
                 offset[count++] = (uint16_t)(i + lowest_bit(word));
         if (count > 0) {
             int64_t rows = out->open.rows + count;
-            if (!za_pile_reserve(&out->open, rows > 512 ? rows : 512)) {
+            if (!za_pile_reserve(&out->open, rows > FIRST_ROOM ? rows : FIRST_ROOM)) {
                 out->failed = 1;
                 return;
             }

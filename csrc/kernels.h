@@ -25,7 +25,7 @@
  * their response to the lower price `cheaper`. That shares a tie in proportion to the users' room. */
 typedef struct {
     double price, cheaper, part;
-    const double *prices, *cheapers; /* if set, they hold those two for each row of the block */
+    const double *prices, *cheapers; /* for loose rows: those two, per zone */
 } za_offer;
 
 typedef struct {

@@ -27,13 +27,15 @@ typedef __m256d mask;
 #define v_min _mm256_min_pd
 #define v_max _mm256_max_pd
 #define m_and _mm256_and_pd
-#define m_or _mm256_or_pd
 
 ZA_INLINE __m256i first(int n) {
     return _mm256_cmpgt_epi64(_mm256_set1_epi64x(n), _mm256_set_epi64x(3, 2, 1, 0));
 }
 ZA_INLINE vec v_load_first(const double *at, int n) { return _mm256_maskload_pd(at, first(n)); }
 ZA_INLINE void v_store_first(double *at, vec x, int n) { _mm256_maskstore_pd(at, first(n), x); }
+ZA_INLINE vec v_gather(const double *table, const int32_t *index) {
+    return _mm256_set_pd(table[index[3]], table[index[2]], table[index[1]], table[index[0]]);
+}
 ZA_INLINE vec v_abs(vec x) { return _mm256_andnot_pd(v_set(-0.0), x); }
 ZA_INLINE mask v_less(vec a, vec b) { return _mm256_cmp_pd(a, b, _CMP_LT_OQ); }
 ZA_INLINE vec v_select(mask m, vec yes, vec no) { return _mm256_blendv_pd(no, yes, m); }

@@ -33,16 +33,16 @@ typedef __mmask8 mask;
 ZA_INLINE mask first(int n) { return (mask)((1u << n) - 1); }
 ZA_INLINE vec v_load_first(const double *at, int n) { return _mm512_maskz_loadu_pd(first(n), at); }
 ZA_INLINE void v_store_first(double *at, vec x, int n) { _mm512_mask_storeu_pd(at, first(n), x); }
+ZA_INLINE vec v_gather(const double *table, const int32_t *index) {
+    return _mm512_i32gather_pd(_mm256_loadu_si256((const __m256i *)index), table, 8);
+}
 ZA_INLINE mask v_less(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 ZA_INLINE vec v_select(mask m, vec yes, vec no) { return _mm512_mask_blend_pd(m, no, yes); }
-ZA_INLINE mask m_and(mask a, mask b) { return (mask)_mm512_kand(a, b); }
-ZA_INLINE mask m_or(mask a, mask b) { return (mask)_mm512_kor(a, b); }
-ZA_INLINE mask m_but(mask a, mask b) { return (mask)_mm512_kandn(b, a); }
+ZA_INLINE mask m_and(mask a, mask b) { return a & b; }
+ZA_INLINE mask m_but(mask a, mask b) { return a & (mask)~b; }
 ZA_INLINE uint64_t m_bits(mask m) { return m; }
 ZA_INLINE vec v_add_where(mask m, vec sum, vec x) { return _mm512_mask_add_pd(sum, m, sum, x); }
-ZA_INLINE vec v_add_unless(mask m, vec sum, vec x) {
-    return v_add_where((mask)_mm512_knot(m), sum, x);
-}
+ZA_INLINE vec v_add_unless(mask m, vec sum, vec x) { return v_add_where((mask)~m, sum, x); }
 
 ZA_INLINE vec v_split(vec x, vec *exponent) {
     __m512i bits = _mm512_add_epi64(_mm512_castpd_si512(x),

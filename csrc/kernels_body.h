@@ -1,6 +1,6 @@
 /* The kernels, written once against the vector operations that the including file defines:
  * WIDTH, the types vec and mask, the v_ and m_ functions, and the names KERNELS and PATH_NAME.
- * `family` is a constant in every copy, so its branches are compiled away. */
+ * `family` and `plain` are constants in every copy, so their branches are compiled away. */
 
 /* One vector of rows. Lanes past the end are zero, with a count of zero. */
 typedef struct {
@@ -13,13 +13,39 @@ ZA_INLINE vec fetch(za_column column, int64_t j, int n) {
     return load(column.at + (j & column.mask), n);
 }
 
-ZA_INLINE rows fetch_rows(int family, const za_group *g, int64_t j, int n, vec cap) {
+ZA_INLINE vec look_up(const double *per_zone, const int32_t *zone, int n) {
+    double lanes[WIDTH] = {0};
+    int i;
+    if (n == WIDTH) return v_gather(per_zone, zone);
+    for (i = 0; i < n; i++) lanes[i] = per_zone[zone[i]];
+    return v_load(lanes);
+}
+
+/* The usual shape, which gets loops of its own: the first parameter and the bounds vary by row,
+ * and the rest do not. */
+ZA_INLINE int is_plain(const za_group *g) {
+    return g->p[0].mask && g->lower.mask && g->upper.mask &&
+           !(g->p[1].mask || g->p[2].mask || g->count.mask);
+}
+
+/* The hardware's own prefetch stops at every page, and leaves a third of the bandwidth unused. */
+ZA_INLINE vec stream(int plain, za_column column, int64_t j, int n) {
+    const double *at = column.at + (plain ? j : j & column.mask);
+    ZA_PREFETCH(at, 2048);
+    return load(at, n);
+}
+
+ZA_INLINE vec constant(int plain, za_column column, int64_t j, int n) {
+    return plain ? load(column.at, n) : fetch(column, j, n);
+}
+
+ZA_INLINE rows fetch_rows(int family, int plain, const za_group *g, int64_t j, int n, vec cap) {
     rows r;
-    r.a = fetch(g->p[0], j, n);
-    r.b = family == ZA_FEE_LINEAR ? r.a : fetch(g->p[1], j, n);
-    r.lower = fetch(g->lower, j, n);
-    r.upper = v_min(fetch(g->upper, j, n), cap);
-    r.count = fetch(g->count, j, n);
+    r.a = stream(plain, g->p[0], j, n);
+    r.b = family == ZA_FEE_LINEAR ? r.a : constant(plain, g->p[1], j, n);
+    r.lower = stream(plain, g->lower, j, n);
+    r.upper = v_min(stream(plain, g->upper, j, n), cap);
+    r.count = constant(plain, g->count, j, n);
     return r;
 }
 
@@ -85,12 +111,12 @@ ZA_INLINE void demand_step(int family, rows r, vec signal, demand_lanes *sum) {
     }
 }
 
-ZA_INLINE za_demand demand(int family, const za_group *g, int64_t from, int64_t to, double y,
-                           double most) {
+ZA_INLINE za_demand demand(int family, int plain, const za_group *g, int64_t from, int64_t to,
+                           double y, double most) {
     vec signal = signal_of(family, y), cap = v_set(most);
     demand_lanes sum = {v_set(0), v_set(0), v_set(-ZA_INF), v_set(ZA_INF)};
     za_demand total;
-    EACH_VECTOR(demand_step(family, fetch_rows(family, g, j, n, cap), signal, &sum));
+    EACH_VECTOR(demand_step(family, fetch_rows(family, plain, g, j, n, cap), signal, &sum));
     total = za_flat(v_sum(sum.amount));
     if (family == ZA_FEE_LINEAR) {
         total.below = v_greatest(sum.below);
@@ -108,14 +134,14 @@ typedef struct {
     const double *prices, *cheapers;
 } serve_lanes;
 
-ZA_INLINE void serve_step(int family, int tied, const za_group *g, int64_t j, int n,
+ZA_INLINE void serve_step(int family, int plain, int tied, const za_group *g, int64_t j, int n,
                           int64_t i, serve_lanes *s, double *out) {
-    rows r = fetch_rows(family, g, j, n, s->cap);
-    vec c = family == ZA_FEE_LINEAR ? r.a : fetch(g->p[2], j, n);
+    rows r = fetch_rows(family, plain, g, j, n, s->cap);
+    vec c = family == ZA_FEE_LINEAR ? r.a : constant(plain, g->p[2], j, n);
     vec x, paid;
     if (family != ZA_FEE_LOG && s->prices) {
-        s->price = s->signal = load(s->prices + i, n);
-        if (tied) s->cheaper = load(s->cheapers + i, n);
+        s->price = s->signal = look_up(s->prices, g->zone + j, n);
+        if (tied) s->cheaper = look_up(s->cheapers, g->zone + j, n);
     }
     x = clip(&r, wish(family, &r, s->signal)), paid = fee(family, &r, c, x);
     if (tied) {
@@ -129,11 +155,12 @@ ZA_INLINE void serve_step(int family, int tied, const za_group *g, int64_t j, in
     s->served = v_add(s->served, v_mul(r.count, x));
     s->income = v_add(s->income, paid);
     s->size = v_add(s->size, v_abs(paid));
+    ZA_PREFETCH(out + i, 2048);
     if (n == WIDTH) v_store(out + i, x);
     else v_store_first(out + i, x, n);
 }
 
-ZA_INLINE za_takings serve(int family, const za_group *group, int64_t from, int64_t to,
+ZA_INLINE za_takings serve(int family, int plain, const za_group *group, int64_t from, int64_t to,
                            const za_offer *offer, double most, double *x) {
     const za_group g = *group; /* a copy, which the stores to x cannot alias */
     za_takings total = {0, 0, 0, 0};
@@ -143,10 +170,10 @@ ZA_INLINE za_takings serve(int family, const za_group *group, int64_t from, int6
     s.prices = offer->prices, s.cheapers = offer->cheapers;
     if (offer->part > 0) {
         s.cheaper = signal_of(family, offer->cheaper), s.part = v_set(offer->part);
-        EACH_VECTOR(serve_step(family, 1, &g, j, n, j - from, &s, x));
+        EACH_VECTOR(serve_step(family, plain, 1, &g, j, n, j - from, &s, x));
         total.slack = v_sum(s.slack);
     } else {
-        EACH_VECTOR(serve_step(family, 0, &g, j, n, j - from, &s, x));
+        EACH_VECTOR(serve_step(family, plain, 0, &g, j, n, j - from, &s, x));
     }
     total.served = v_sum(s.served), total.income = v_sum(s.income), total.size = v_sum(s.size);
     return total;
@@ -154,16 +181,17 @@ ZA_INLINE za_takings serve(int family, const za_group *group, int64_t from, int6
 
 ZA_INLINE uint64_t fold_step(int family, rows r, vec low, vec high, demand_lanes *sum) {
     vec most = wish(family, &r, low), least = wish(family, &r, high);
-    mask moves = m_and(v_less(r.lower, most), v_less(least, r.upper)), open = moves;
+    mask open = m_and(v_less(r.lower, most), v_less(least, r.upper));
     if (family == ZA_FEE_QUADRATIC) {
-        open = m_and(moves, m_or(v_less(least, r.lower), v_less(r.upper, most)));
-        sum->slope = v_add_where(m_but(moves, open), sum->slope, v_mul(r.count, r.b));
+        mask between = m_but(m_but(open, v_less(least, r.lower)), v_less(r.upper, most));
+        sum->slope = v_add_where(between, sum->slope, v_mul(r.count, r.b));
+        open = m_but(open, between);
     }
     sum->amount = v_add_unless(open, sum->amount, v_mul(r.count, clip(&r, least)));
     return m_bits(open);
 }
 
-ZA_INLINE za_demand fold(int family, const za_group *group, int64_t from, int64_t to,
+ZA_INLINE za_demand fold(int family, int plain, const za_group *group, int64_t from, int64_t to,
                          const za_offer *offer, double most, uint64_t *open) {
     const za_group g = *group;
     const double *lows = offer->cheapers, *highs = offer->prices;
@@ -174,11 +202,10 @@ ZA_INLINE za_demand fold(int family, const za_group *group, int64_t from, int64_
         int64_t end = to;
         uint64_t word = 0;
         if (to > from + 64) to = from + 64;
-        EACH_VECTOR(word |= fold_step(family, fetch_rows(family, &g, j, n, cap),
-                                      highs ? load(lows + (j - from), n) : low,
-                                      highs ? load(highs + (j - from), n) : high, &sum)
+        EACH_VECTOR(word |= fold_step(family, fetch_rows(family, plain, &g, j, n, cap),
+                                      highs ? look_up(lows, g.zone + j, n) : low,
+                                      highs ? look_up(highs, g.zone + j, n) : high, &sum)
                             << (j - from));
-        if (highs) lows += to - from, highs += to - from;
         *open++ = word;
         from = to, to = end;
     }
@@ -190,17 +217,20 @@ ZA_INLINE za_demand fold(int family, const za_group *group, int64_t from, int64_
 #define DEMAND_AND_SERVE(name, family)                                                             \
     static za_demand demand_##name(const za_group *g, int64_t from, int64_t to, double y,          \
                                    double cap) {                                                   \
-        return demand(family, g, from, to, y, cap);                                                \
+        if (is_plain(g)) return demand(family, 1, g, from, to, y, cap);                            \
+        return demand(family, 0, g, from, to, y, cap);                                             \
     }                                                                                              \
     static za_takings serve_##name(const za_group *g, int64_t from, int64_t to,                    \
                                    const za_offer *offer, double cap, double *x) {                 \
-        return serve(family, g, from, to, offer, cap, x);                                          \
+        if (is_plain(g)) return serve(family, 1, g, from, to, offer, cap, x);                      \
+        return serve(family, 0, g, from, to, offer, cap, x);                                       \
     }
 
 #define FOLD(name, family)                                                                         \
     static za_demand fold_##name(const za_group *g, int64_t from, int64_t to,                      \
                                  const za_offer *offer, double cap, uint64_t *open) {              \
-        return fold(family, g, from, to, offer, cap, open);                                        \
+        if (is_plain(g)) return fold(family, 1, g, from, to, offer, cap, open);                    \
+        return fold(family, 0, g, from, to, offer, cap, open);                                     \
     }
 
 DEMAND_AND_SERVE(quadratic, ZA_FEE_QUADRATIC)

@@ -37,6 +37,11 @@ ZA_INLINE vec v_load(const void *at) {
     return x;
 }
 
+ZA_INLINE vec v_gather(const double *table, const int32_t *index) {
+    double lanes[2] = {table[index[0]], table[index[WIDTH - 1]]};
+    return v_load(lanes);
+}
+
 ZA_INLINE vec from_bits(mask bits) { return v_load(&bits); }
 ZA_INLINE void v_store(double *at, vec x) { memcpy(at, &x, sizeof x); }
 ZA_INLINE void v_store_first(double *at, vec x, int n) { (void)n, at[0] = LANE(x, 0); }
@@ -45,7 +50,6 @@ ZA_INLINE vec v_sub(vec a, vec b) { return a - b; }
 ZA_INLINE vec v_mul(vec a, vec b) { return a * b; }
 ZA_INLINE vec v_div(vec a, vec b) { return a / b; }
 ZA_INLINE mask m_and(mask a, mask b) { return a & b; }
-ZA_INLINE mask m_or(mask a, mask b) { return a | b; }
 ZA_INLINE mask m_but(mask a, mask b) { return a & ~b; }
 ZA_INLINE vec v_select(mask m, vec yes, vec no) {
     return from_bits((m & bits_of(yes)) | (~m & bits_of(no)));

@@ -17,7 +17,13 @@ typedef struct {
 static void add_block(const za_group *g, int64_t from, int64_t to, za_column amount, za_sum *sums) {
     const int32_t *zone = g->zone;
     const za_column count = g->count;
-    for (; from < to; from++) za_add(&sums[zone[from]], ZA_AT(count, from) * ZA_AT(amount, from));
+    while (from < to) { /* neighbours in one zone are first added in a register, a few at a time */
+        int64_t k = zone[from], end = to - from > 32 ? from + 32 : to;
+        double run = 0;
+        do run += ZA_AT(count, from) * ZA_AT(amount, from);
+        while (++from < end && zone[from] == k);
+        za_add(&sums[k], run);
+    }
 }
 
 static void serve_part(void *context, int64_t i) {
@@ -25,15 +31,11 @@ static void serve_part(void *context, int64_t i) {
     const za_network *network = t->view->network;
     const za_group *g = network->group;
     int64_t from = network->users * i / t->parts, end = network->users * (i + 1) / t->parts;
-    double prices[ZA_BLOCK], cheapers[ZA_BLOCK];
-    za_offer offer = {0, 0, t->offer->part, prices, cheapers};
     za_takings_sum total = {{0, 0}, {0, 0}, 0, 0};
     za_column written = {t->allocation, -1};
     for (; from < end; from += ZA_BLOCK) {
         int64_t to = za_block_end(from, end);
-        za_look_up(g, from, to, t->offer->prices, prices);
-        if (offer.part > 0) za_look_up(g, from, to, t->offer->cheapers, cheapers);
-        za_add_takings(&total, za_path->family[g->family].serve(g, from, to, &offer, t->view->cap,
+        za_add_takings(&total, za_path->family[g->family].serve(g, from, to, t->offer, t->view->cap,
                                                                 t->allocation + from));
         add_block(g, from, to, written, t->sums + i * network->zones);
     }

@@ -11,18 +11,11 @@ ZA_INLINE int za_is_loose(const za_network *network) {
     return network->groups == 1 && network->group->zone;
 }
 
-/* out[i] = per_zone[zone of row from + i] */
-ZA_INLINE void za_look_up(const za_group *g, int64_t from, int64_t to, const double *per_zone,
-                          double *out) {
-    const int32_t *zone = g->zone;
-    for (; from < to; from++) *out++ = per_zone[zone[from]];
-}
-
 /* Sums the users' minimums into network->floor. */
 za_status za_loose_floor(za_network *network);
 
-/* Serves every user, at prices that `offer` gives per zone in place of per row. Writes what each
- * zone's users take, and the takings of all. */
+/* Serves every user, at the prices that `offer` gives per zone. Writes what each zone's users take,
+ * and the takings of all. */
 za_status za_loose_serve(const za_view *view, const za_offer *offer, double *allocation,
                          double *served, za_takings *takings);
 

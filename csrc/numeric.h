@@ -18,6 +18,13 @@
 #define ZA_INLINE static inline
 #endif
 
+/* Asks for the memory some bytes past an address. It need not exist. */
+#if defined(__GNUC__)
+#define ZA_PREFETCH(at, bytes) __builtin_prefetch((const void *)((uintptr_t)(at) + (bytes)), 0, 2)
+#else
+#define ZA_PREFETCH(at, bytes) ((void)0)
+#endif
+
 /* Both return b when a is NaN, as the vector instructions do. The families rely on it: a fee of
  * weight zero computes 0 * inf, and za_clip turns that into the lower bound. */
 ZA_INLINE double za_max(double a, double b) { return a > b ? a : b; }

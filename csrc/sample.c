@@ -23,20 +23,35 @@ static double strand_demand(const za_sample *s, const za_pile *pile, int i, doub
     return za_rows_demand(&pile->group, i * rows, (i + 1) * rows, price, s->cap).amount;
 }
 
-/* One cluster from each of `clusters` equal stretches of the rows, at a place that is scrambled so
- * that no period in the data can hide from it. `rates` has a value per zone. */
+/* Cluster i starts in the i-th of `clusters` equal stretches of the rows, at a place that is
+ * scrambled so that no period in the data can hide from it. */
+static int64_t cluster_start(int64_t rows, int64_t clusters, int64_t i) {
+    uint64_t bits = (uint64_t)(i + 1) * UINT64_C(0x9e3779b97f4a7c15);
+    bits = (bits ^ bits >> 31) * UINT64_C(0xbf58476d1ce4e5b9);
+    return i * rows / clusters + (int64_t)((bits >> 32) * (uint64_t)(rows / clusters - CLUSTER) >> 32);
+}
+
+static void prefetch_cluster(const za_group *g, int64_t j) {
+    const za_column *column[] = {&g->p[0], &g->p[1], &g->lower, &g->upper, &g->count};
+    int i;
+    for (i = 0; i < 5; i++) {
+        ZA_PREFETCH(&ZA_AT(*column[i], j), 0);
+        ZA_PREFETCH(&ZA_AT(*column[i], j), (CLUSTER - 1) * sizeof(double));
+    }
+}
+
+/* `rates` has a value per zone. */
 static za_status fill(za_pile *pile, const za_network *network, int64_t clusters, za_column rates) {
     static const uint16_t in_order[CLUSTER] = {0, 1, 2, 3, 4, 5, 6, 7};
     const za_group *g = network->group;
-    int64_t stretch = network->users / clusters, i, k = 0;
-    uint64_t state = 0;
+    int64_t i, k = 0;
     za_pile_start(pile, g);
     if (!za_pile_reserve(pile, clusters * CLUSTER)) return ZA_NO_MEMORY;
     pile->rows = clusters * CLUSTER;
     for (i = 0; i < clusters; i++) {
         int64_t at = (i % ZA_STRANDS * (clusters / ZA_STRANDS) + i / ZA_STRANDS) * CLUSTER, j, end;
-        state = state * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
-        j = i * network->users / clusters + (int64_t)((state >> 32) * (uint64_t)(stretch - CLUSTER) >> 32);
+        if (i + 8 < clusters) prefetch_cluster(g, cluster_start(network->users, clusters, i + 8));
+        j = cluster_start(network->users, clusters, i);
         for (end = j + CLUSTER; j < end;) {
             int64_t count = za_run_end(g, j, end, &k) - j;
             za_pile_put(pile, at, g, j, in_order, count, rates, k);

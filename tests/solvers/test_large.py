@@ -137,3 +137,16 @@ def test_a_million_equal_minimums_add_up():
 
 def test_a_million_zones_do_not_add_up_to_a_gap():
     assert za.solve(network(10**6, 10**6)).gap < 1e-14
+
+
+def test_a_results_memory_is_reused_only_once_no_view_of_it_is_left():
+    scenario = network(10**5)
+    view = za.solve(scenario).allocation[5:]
+    kept, address = view.copy(), view.ctypes.data - 40
+    tighter = scenario.replace(capacity=0.9 * scenario.capacity)
+    other = za.solve(tighter)
+    assert np.array_equal(view, kept)
+    del view
+    again = za.solve(tighter)
+    assert again.allocation.ctypes.data == address
+    assert np.array_equal(again.allocation, other.allocation)

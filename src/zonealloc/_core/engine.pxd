@@ -25,6 +25,8 @@ cdef class Costs(Columns):
 cdef class Network:
     cdef za_network network
     cdef readonly tuple groups
+    cdef list spare
+    cdef object allocation(self)
 
 
 cdef class Problem:

@@ -28,6 +28,7 @@ COST_CODES = {
 FIT = c.ZA_FIT
 
 cdef object empty = np.empty
+cdef int64_t LEND_ROWS = 100000
 
 
 def choose_path(ceiling):
@@ -101,7 +102,9 @@ cdef class Fees(Columns):
     Those of one family can join a network: sorted by zone, with `start`, or loose, with `zone`.
     """
 
-    def __init__(self, Py_ssize_t rows, terms, lower, upper, count, start=None, row=None, zone=None):
+    def __init__(
+        self, Py_ssize_t rows, terms, lower, upper, count, start=None, row=None, zone=None
+    ):
         cdef const int32_t[::1] zones = zone
         cdef const int64_t[::1] starts = start
         cdef const uint32_t[::1] places = row
@@ -171,6 +174,21 @@ cdef class Costs(Columns):
         return result
 
 
+cdef class Loan:
+    """Stands behind an array, and hands its memory back when the last view of it is gone."""
+
+    cdef object memory
+    cdef list spare
+
+    @property
+    def __array_interface__(self):
+        return self.memory.__array_interface__
+
+    def __dealloc__(self):
+        if self.spare is not None and self.memory is not None and len(self.spare) == 0:
+            self.spare.append(self.memory)
+
+
 cdef class Network:
     """All the users, as groups of one family each."""
 
@@ -180,7 +198,7 @@ cdef class Network:
         cdef Fees fees
         if group == NULL:
             raise MemoryError
-        self.groups, self.network.group = groups, group
+        self.groups, self.network.group, self.spare = groups, group, []
         self.network.zones, self.network.groups = zones, len(groups)
         for i, fees in enumerate(groups):
             group[i] = fees.group
@@ -192,6 +210,19 @@ cdef class Network:
     def __dealloc__(self):
         c.za_network_free(&self.network)
         PyMem_Free(<void *> self.network.group)
+
+    cdef object allocation(self):
+        """An array for a result. New memory takes the system as long to clear as a pass takes, so
+        a large network keeps that of one result which nobody holds any more."""
+        if self.network.users < LEND_ROWS:
+            return empty(self.network.users)
+        cdef Loan loan = Loan()
+        try:
+            loan.memory = self.spare.pop()
+        except IndexError:
+            loan.memory = empty(self.network.users)
+        loan.spare = self.spare
+        return np.asarray(loan)
 
     @property
     def floor(self):
@@ -246,7 +277,7 @@ cdef class Problem:
             if zone_price is not None:
                 earlier.zone_price = first(zone_price, self.costs.rows)
         zones = self.costs.rows
-        arrays = empty(self.problem.network.users), empty(zones), empty(zones)
+        arrays = self.network.allocation(), empty(zones), empty(zones)
         point_at(&out, self, arrays)
         with nogil:
             status = c.za_newton(&self.problem, start_at, &watch.control, &out)

@@ -53,7 +53,7 @@ class Bounded(Immutable):
     def _spread(columns: dict[str, Floats], size: int | None) -> dict[str, Floats]:
         if size is None:
             return columns
-        return {k: v if v.ndim else np.broadcast_to(v, size) for k, v in columns.items()}
+        return {k: v if v.ndim else checks.spread(v, size) for k, v in columns.items()}
 
     def _sized(self, size: int) -> Self:
         """These rows, with their number settled."""

@@ -19,13 +19,18 @@ MOST_ROWS = 2**31 - 1
 def frozen(values: ArrayLike) -> Floats:
     """Mark an array that nobody else holds as read-only."""
     array = np.asarray(values, dtype=np.float64)
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
 def compact(values: Floats) -> Floats:
     """Undo a broadcast: one value that stands for every row becomes a scalar again."""
     return values[0, ...] if values.ndim == 1 and values.size and not values.strides[0] else values
+
+
+def spread(scalar: Floats, size: int) -> Floats:
+    """One read-only value for every row; a quicker `np.broadcast_to`."""
+    return np.ndarray((size,), np.float64, scalar.tobytes(), strides=(0,))
 
 
 def pick(values: Floats, rows: Rows | slice) -> Floats:
@@ -58,6 +63,8 @@ def _not_a_number(name: str, given: object) -> InputError:
 
 def as_floats(name: str, given: object) -> Floats:
     """A private copy as float64, of any shape. Missing values become NaN."""
+    if type(given) is float or (type(given) is int and -(2**53) < given < 2**53):
+        return frozen(given)
     try:
         array = np.asanyarray(given)
         if array.dtype.kind not in "biufO":

@@ -93,8 +93,9 @@ class Layout:
         self._users, self._grouping, self._terms = users, grouping, terms
         self._sorted: Network | None = None
         self._loose: Network | None = None
-        family = terms.family
-        self._may_stay_loose = not (grouping.is_sorted or family.ndim) and is_foldable(
+        # In tiny zones, a look-up per user is also quicker than a loop per zone.
+        family, tiny = terms.family, grouping.users < 24 * grouping.zones
+        self._may_stay_loose = (tiny or not grouping.is_sorted) and not family.ndim and is_foldable(
             int(family), len(users)
         )
 
