@@ -45,10 +45,13 @@ static double zone_slack(const za_problem *p, int64_t k, double a, double y, dou
 ZA_INLINE void enter(const za_problem *p, int64_t k, za_takings takings, double cost, double slack,
                      const za_solution *out, za_batch *sums) {
     double a = out->share[k], y = out->zone_price[k];
-    za_add(&sums->income, takings.income), za_add(&sums->cost, cost), za_add(&sums->used, a);
-    sums->slack += takings.slack + unused_worth(y, a, takings.served) + slack;
+    if (takings.income != 0) za_add(&sums->income, takings.income);
+    za_add(&sums->cost, cost), za_add(&sums->used, a);
+    sums->slack += takings.slack + slack;
     sums->size += takings.size + fabs(cost);
     if (y < ZA_INF) sums->trade += y * za_max(takings.served - p->network->floor[k], 0);
+    if (takings.served == a) return;
+    sums->slack += unused_worth(y, a, takings.served);
     sums->overflow = za_max(overflow_of(takings.served, a), sums->overflow);
 }
 
@@ -123,7 +126,7 @@ za_status za_serve_open(za_market *m, za_offer offer, za_solution *out) {
     out->price = offer.price;
     for (k = 0; k < p->network->zones; k++) { /* the shares hold the cheaper prices until served */
         out->zone_price[k] = za_add_down(offer.price, ZA_AT(p->p[0], k));
-        out->share[k] = za_add_down(offer.cheaper, ZA_AT(p->p[0], k));
+        out->share[k] = offer.part > 0 ? za_add_down(offer.cheaper, ZA_AT(p->p[0], k)) : 0;
     }
     offer.prices = out->zone_price, offer.cheapers = out->share;
     if (za_is_loose(p->network) &&
