@@ -17,14 +17,15 @@ import zonealloc as za
 from zonealloc.model.generate import network
 
 
-def timed(n: int) -> list[float]:
+def timed(n: int) -> tuple[float, list[float]]:
     scenario = network(n)
+    first = za.solve(scenario, threads=1).seconds
     rivals = [partial(za.solve, scenario, threads=1), peers.one_pass(scenario)]
     if n <= 10**7:
         rivals.append(partial(peers.script, *peers.raw(scenario)))
     if n <= 10**6:
         rivals.append(peers.piqp(scenario))
-    return in_turns(*rivals, seconds=1)
+    return first, in_turns(*rivals, seconds=1)
 
 
 def bytes_per_user(n: int, shuffled: bool) -> float:
@@ -72,14 +73,19 @@ if __name__ == "__main__":
     print(hardware())
     sizes = [10**power for power in range(2, 9)]
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        rows = [pool.apply(timed, (n,)) for n in sizes]
+        firsts, rows = zip(*(pool.apply(timed, (n,)) for n in sizes), strict=True)
         memory = [pool.apply(bytes_per_user, (sizes[-1], shuffled)) for shuffled in (False, True)]
     table(
         "time",
-        ("users", "solve, ms", "ns a user", "one pass, ns a user"),
+        ("users", "solve, ms", "ns a user", "one pass, ns a user", "the first solve, ns a user"),
         (
-            (f"{n:,}", ms(row[0]), f"{1e9 * row[0] / n:.1f}", f"{1e9 * row[1] / n:.1f}")
-            for n, row in zip(sizes, rows, strict=True)
+            (
+                f"{n:,}",
+                ms(row[0]),
+                f"{1e9 * row[0] / n:.1f}",
+                *(f"{1e9 * t / n:.1f}" for t in (row[1], first)),
+            )
+            for n, row, first in zip(sizes, rows, firsts, strict=True)
             if n >= 10**6
         ),
     )

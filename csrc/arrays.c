@@ -10,6 +10,7 @@
 #define TOLERANCE 1e-10
 #define FEASIBILITY 1e-12
 #define LEAST_SCALE 1e-290
+#define SAFE_SCALE 1e-9
 #define LEAST_WEIGHT 1e-307
 
 #define LANES(x) {x, x, x, x, x, x, x, x}
@@ -184,13 +185,27 @@ static int is_truly_zero(const za_arrays *in, const za_solution *s) {
     return 1;
 }
 
+static double largest(const double *values, int64_t rows) {
+    double most = 1;
+    while (values && rows-- > 0) most = za_max(fabs(values[rows]), most);
+    return most;
+}
+
+/* Whether a product that underflowed could, times the other factors, show in small totals. */
+static int may_have_underflowed(const za_arrays *in, const za_solution *s) {
+    if (s->scale >= SAFE_SCALE && s->slack <= s->scale) return 0;
+    return s->used > 0 && za_max(s->scale, LEAST_SCALE) <
+                              1e-310 * largest(in->demand, in->users) * largest(in->count, in->users);
+}
+
 static za_outcome conclude(const za_arrays *in, const za_solution *s, za_report *out) {
     double profit = s->income - s->cost;
     int sound = fabs(profit) < ZA_INF && s->scale < ZA_INF && s->overflow <= FEASIBILITY;
+    sound = sound && !may_have_underflowed(in, s);
     if (!sound || !(s->scale > LEAST_SCALE || is_truly_zero(in, s))) return ZA_OUTCOME_OUT_OF_RANGE;
     out->price = s->price, out->profit = profit, out->income = s->income, out->cost = s->cost;
     out->used = s->used, out->iterations = s->iterations;
-    out->bound = s->slack >= 0 ? profit + s->slack : ZA_INF;
+    out->bound = s->slack >= 0 ? profit + s->slack * (1 + 1e-15) : ZA_INF;
     out->gap = s->slack == 0 ? 0 : s->slack > 0 && s->scale > 0 ? s->slack / s->scale : ZA_INF;
     return out->gap <= TOLERANCE ? ZA_OUTCOME_OPTIMAL : ZA_OUTCOME_INACCURATE;
 }

@@ -28,10 +28,12 @@ ZA_INLINE int is_plain(const za_group *g) {
            !(g->p[1].mask || g->p[2].mask || g->count.mask);
 }
 
-/* The hardware's own prefetch stops at every page, and leaves a third of the bandwidth unused. */
+/* Bytes to prefetch ahead, as the hardware's own prefetch stops at the end of every page. */
+#define AHEAD 1024
+
 ZA_INLINE vec stream(int plain, za_column column, int64_t j, int n) {
     const double *at = column.at + (plain ? j : j & column.mask);
-    ZA_PREFETCH(at, 2048);
+    ZA_PREFETCH(at, AHEAD);
     return load(at, n);
 }
 
@@ -155,7 +157,7 @@ ZA_INLINE void serve_step(int family, int plain, int tied, const za_group *g, in
     s->served = v_add(s->served, v_mul(r.count, x));
     s->income = v_add(s->income, paid);
     s->size = v_add(s->size, v_abs(paid));
-    ZA_PREFETCH(out + i, 2048);
+    ZA_PREFETCH(out + i, AHEAD);
     if (n == WIDTH) v_store(out + i, x);
     else v_store_first(out + i, x, n);
 }

@@ -20,7 +20,7 @@
 
 /* Asks for the memory some bytes past an address. It need not exist. */
 #if defined(__GNUC__)
-#define ZA_PREFETCH(at, bytes) __builtin_prefetch((const void *)((uintptr_t)(at) + (bytes)), 0, 2)
+#define ZA_PREFETCH(at, bytes) __builtin_prefetch((const void *)((uintptr_t)(at) + (bytes)), 0, 3)
 #else
 #define ZA_PREFETCH(at, bytes) ((void)0)
 #endif

@@ -85,7 +85,7 @@ def try_source(source: str | Path, tests: Path, folder: Path) -> Environment:
     return installed
 
 
-def make(work: Path, quick: bool, local: Path | None) -> None:
+def make(work: Path, quick: bool) -> None:
     step("Building the sdist, and the wheel from it")
     tools = Environment(work / "tools")
     tools.install("--requirement", HERE / "requirements.txt")
@@ -102,18 +102,16 @@ def make(work: Path, quick: bool, local: Path | None) -> None:
         tried[version] = try_wheel(wheel, python, tests, work / version)
     require(tried, "no Python here can install a wheel of the stable ABI")
 
-    if not quick or local is None:
-        step("Installing from the sdist")
-        from_sdist = try_source(sdist, tests, work / "from-sdist")
-        local = local or from_sdist.python
-    if not quick and (CHECKOUT / ".git").exists():
-        step("Installing from the git URL of the last commit")
-        try_source(f"git+{CHECKOUT.as_uri()}", tests, work / "from-git")
-
-    step("Checking the wheel's vector path and speed")
+    step("Checking the wheel's vector path")
     first = next(iter(tried.values()))
     audit.check_vector_path(first.python)
-    audit.check_speed(first.python, local)
+
+    if not quick:
+        step("Installing from the sdist, and comparing the wheel's speed with that build's")
+        audit.check_speed(first.python, try_source(sdist, tests, work / "from-sdist").python)
+        if (CHECKOUT / ".git").exists():
+            step("Installing from the git URL of the last commit")
+            try_source(f"git+{CHECKOUT.as_uri()}", tests, work / "from-git")
 
     for version, installed in tried.items():
         step(f"Testing the wheel on Python {version}")
@@ -127,16 +125,10 @@ def make(work: Path, quick: bool, local: Path | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a few tests, on this Python only")
-    parser.add_argument(
-        "--local",
-        metavar="PYTHON",
-        type=lambda path: Path(shutil.which(path) or path).absolute(),
-        help="compare the speed with the zonealloc of this Python, instead of building one",
-    )
     options = parser.parse_args()
     require(sys.platform == "linux", "this builds Linux wheels; cibuildwheel builds the others")
     with tempfile.TemporaryDirectory(prefix="zonealloc-") as work:
-        make(Path(work), options.quick, options.local)
+        make(Path(work), options.quick)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from zonealloc.model import checks

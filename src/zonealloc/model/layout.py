@@ -95,8 +95,10 @@ class Layout:
         self._loose: Network | None = None
         # In tiny zones, a look-up per user is also quicker than a loop per zone.
         family, tiny = terms.family, grouping.users < 24 * grouping.zones
-        self._may_stay_loose = (tiny or not grouping.is_sorted) and not family.ndim and is_foldable(
-            int(family), len(users)
+        self._may_stay_loose = (
+            (tiny or not grouping.is_sorted)
+            and not family.ndim
+            and is_foldable(int(family), len(users))
         )
 
     @property

@@ -15,7 +15,9 @@ def footprint(root: object) -> int:
         if id(item) in seen:
             continue
         seen[id(item)] = item
-        if hasattr(item, "nbytes"):
+        if isinstance(item, np.ndarray) and not any(item.strides):  # one value for every row
+            total += item.itemsize
+        elif hasattr(item, "nbytes"):
             total += int(item.nbytes)
         elif isinstance(item, Network):
             waiting += item.groups
