@@ -133,6 +133,20 @@ static int is_exact(const za_problem *p, const za_solution *out) {
            (out->price == 0 || p->limit - out->used <= accuracy * p->limit);
 }
 
+/* Only a fee that jumps can tell which way its zone's price is rounded. */
+static void price_zones(const window *w) {
+    const za_column rates = w->problem->p[0];
+    const int64_t zones = w->problem->network->zones;
+    const int jumps = w->problem->network->group->family == ZA_FEE_LINEAR;
+    const double low = w->low, high = w->high;
+    int64_t k;
+    for (k = 0; k < zones; k++) {
+        double rate = ZA_AT(rates, k);
+        w->lows[k] = jumps ? za_add_down(low, rate) : low + rate;
+        w->highs[k] = jumps ? za_add_down(high, rate) : high + rate;
+    }
+}
+
 static za_status try_windows(za_market *m, window *w, za_sample *sample, za_solution *out,
                              int *solved) {
     const za_problem *p = m->problem;
@@ -141,10 +155,7 @@ static za_status try_windows(za_market *m, window *w, za_sample *sample, za_solu
     int64_t i;
     for (tries = 0; tries < WINDOWS && !found; tries++) {
         za_sample_window(sample, p->limit, offer.price, 3 << (2 * tries), &w->low, &w->high);
-        for (i = 0; i < p->network->zones; i++) {
-            w->lows[i] = za_add_down(w->low, ZA_AT(p->p[0], i));
-            w->highs[i] = za_add_down(w->high, ZA_AT(p->p[0], i));
-        }
+        price_zones(w);
         za_run(&m->team, fold_part, w, w->parts, p->network->users);
         if (m->team.aborted) return ZA_ABORTED;
         for (i = 0; i < w->parts; i++)

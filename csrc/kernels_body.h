@@ -2,6 +2,9 @@
  * WIDTH, the types vec and mask, the v_ and m_ functions, and the names KERNELS and PATH_NAME.
  * `family` and `plain` are constants in every copy, so their branches are compiled away. */
 
+/* Bytes to prefetch ahead, as the hardware's own prefetch stops at the end of every page. */
+#define AHEAD 1024
+
 /* One vector of rows. Lanes past the end are zero, with a count of zero. */
 typedef struct {
     vec a, b, lower, upper, count;
@@ -16,6 +19,7 @@ ZA_INLINE vec fetch(za_column column, int64_t j, int n) {
 ZA_INLINE vec look_up(const double *per_zone, const int32_t *zone, int n) {
     double lanes[WIDTH] = {0};
     int i;
+    ZA_PREFETCH(zone, AHEAD);
     if (n == WIDTH) return v_gather(per_zone, zone);
     for (i = 0; i < n; i++) lanes[i] = per_zone[zone[i]];
     return v_load(lanes);
@@ -27,9 +31,6 @@ ZA_INLINE int is_plain(const za_group *g) {
     return g->p[0].mask && g->lower.mask && g->upper.mask &&
            !(g->p[1].mask || g->p[2].mask || g->count.mask);
 }
-
-/* Bytes to prefetch ahead, as the hardware's own prefetch stops at the end of every page. */
-#define AHEAD 1024
 
 ZA_INLINE vec stream(int plain, za_column column, int64_t j, int n) {
     const double *at = column.at + (plain ? j : j & column.mask);

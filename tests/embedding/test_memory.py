@@ -48,7 +48,7 @@ def test_a_hundred_thousand_solves_leave_the_memory_level(python):
 @pytest.mark.parametrize(
     ("users", "zones", "job"),
     [
-        (600_000, 600, "za.solve(scenario, threads=4)"),
+        (600_000, 600, "za.solve(scenario.replace(users=scenario.users), threads=4)"),
         (40_000, 40_000, "za.solve(curved)"),
         (200_000, 200, "za.solve(za.Scenario(scenario.users, scenario.zones, reversed_, 2e6))"),
         (40_000, 4, "za.solve(scenario, 'golden')"),
@@ -68,7 +68,11 @@ def test_running_out_of_memory_raises_memory_error(python, users, zones, job):
         reversed_ = scenario.zone_of[::-1]
         expected = {job}.profit
         unlimited = resource.getrlimit(resource.RLIMIT_AS)
+        ballast = []
         for failures in range(60):
+            before = psutil.Process().memory_info().vms
+            while psutil.Process().memory_info().vms == before:  # use up the heap's free holes
+                ballast.append(bytes(60_000))
             limit = psutil.Process().memory_info().vms + int({4 * users} * (1.4**failures - 1))
             resource.setrlimit(resource.RLIMIT_AS, (limit, unlimited[1]))
             try:
