@@ -153,6 +153,7 @@ def highs(scenario: za.Scenario) -> Run:
     def run() -> np.ndarray:
         solver = highspy.Highs()
         solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("presolve", "off")  # it takes minutes on this one long row
         solver.passModel(model)
         solver.run()
         return np.array(solver.getSolution().col_value)
