@@ -9,7 +9,7 @@ from pathlib import Path
 from environments import CHECKOUT, Environment, require, run
 
 PROBE = Path(__file__).with_name("probe.py")
-NOT_SHIPPED = ["*.pyc", "*.so", "_core/*.pxd"]
+NOT_SHIPPED = ["*.pyc", "*.so", "_core/*.pxd", "*.pxi"]
 ROUNDS = 5
 # Two compilers never give the same times. A wheel that lost its kernels is far slower than this.
 SLOWEST = 1.25
