@@ -81,6 +81,12 @@ def filled(scenario, weight, most):
     return amounts
 
 
+def joined(first, second):
+    """For every number of blocks, the most that two holders earn by sharing them."""
+    rest = np.subtract.outer(np.arange(len(first)), np.arange(len(first)))
+    return np.where(rest >= 0, first + second[rest], -np.inf).max(axis=1)
+
+
 def best_in_blocks(scenario, split=True, gift=None):
     """The best profit in blocks of 1, from every zone's income for every number of them.
 
@@ -92,9 +98,6 @@ def best_in_blocks(scenario, split=True, gift=None):
         at = np.outer(blocks, unit * np.ones(len(rows)))
         allowed = (at > rows.lower - 1e-9) & (at < rows.upper + 1e-9)
         return np.where(allowed, [sign * oracle.value(function, x) for x in at], -np.inf).T
-
-    def joined(first, second):
-        return np.array([np.max(first[: n + 1] + second[n::-1]) for n in blocks])
 
     income = np.zeros((len(zones) + 1, len(blocks)))
     paid = values(users, users.fee, 1, users.efficiency)

@@ -12,7 +12,6 @@
 #define ZONES 250
 #define EACH 5
 #define USERS (ZONES * EACH)
-#define LANES(x) {x, x, x, x, x, x, x, x}
 
 static const double zeros[] = LANES(0), halves[] = LANES(0.5), ones[] = LANES(1), tens[] = LANES(10);
 static double first[USERS], airtime[USERS], rate[ZONES], upper[ZONES], need[ZONES];

@@ -14,6 +14,9 @@ extern char context[128];
 /* Seeded, and the same on every platform. */
 double uniform(double low, double high);
 
+/* The values of a column that is the same for all rows. */
+#define LANES(x) {x, x, x, x, x, x, x, x}
+
 /* Memory of exactly that size, so that AddressSanitizer sees the first byte past it. */
 double *doubles(int64_t count);
 
@@ -22,6 +25,7 @@ void refuse_allocation(long after); /* -1 for none */
 int was_refused(void);
 long live_blocks(void);
 
+void check_blocks(void);
 void check_kernels(void);
 void check_solves(void);
 void check_trees(void);

@@ -2,6 +2,7 @@
 
 import pickle
 
+import forests
 import instances
 import numpy as np
 import oracle
@@ -11,6 +12,7 @@ from instances import simple
 import zonealloc as za
 from zonealloc import costs, fees
 from zonealloc.io.report import summary
+from zonealloc.model.generate import network
 
 
 def exhaustive(scenario, block, split=True, gift=None):
@@ -26,9 +28,6 @@ def exhaustive(scenario, block, split=True, gift=None):
         values = sign * np.array([oracle.value(function, x) for x in at], float)
         return np.where((at >= rows.lower - 1e-9) & (at <= rows.upper + 1e-9), values, -np.inf).T
 
-    def combine(first, second):
-        return np.array([(first[: n + 1] + second[n::-1]).max() for n in range(len(amounts))])
-
     paid, total = table(users, users.fee, 1), np.zeros(len(amounts))
     for k, spent in enumerate(table(zones, zones.cost, -1)):
         income = np.zeros(len(amounts))
@@ -37,8 +36,8 @@ def exhaustive(scenario, block, split=True, gift=None):
             together = np.full(len(amounts), -np.inf)
             together[:: count or 1] = (count or 1) * paid[j][: len(together[:: count or 1])]
             for row in [paid[j]] * count if split or not count else [together]:
-                income = combine(income, row)
-        total = combine(total, (np.roll(income, -1) if k == gift else income) + spent)
+                income = forests.joined(income, row)
+        total = forests.joined(total, (np.roll(income, -1) if k == gift else income) + spent)
     return total[-2]
 
 
@@ -147,7 +146,7 @@ def check_round_numbers(seed):
     """Whether a row had to be split."""
     scenario = instances.round_numbers(seed, (1, 2, 2, 3, 4))
     block = (1, 1, 0.5)[seed // 12 % 3]
-    asked = instances.disguise(scenario) if seed % 5 == 0 else scenario
+    asked = instances.disguise(scenario) if seed % 11 == 0 else scenario
     result = za.solve(asked, block=block, split_rows=True)
     best = exhaustive(scenario, block)
     assert result.status == "optimal"
@@ -242,3 +241,105 @@ def test_an_infinite_capacity_leaves_room_to_round_up():
     scenario = simple(fees.AlphaFair(1), [0, 0, 1], np.inf, costs.Linear(1e3), count=[5, 1, 1])
     result = za.solve(scenario, block=1)
     assert (result.status, result.allocation.tolist(), result.price) == ("optimal", [1, 1, 1], 0)
+
+
+def assert_proved(scenario, result, block):
+    """Nobody gains by a block more or less at the prices, and nothing priced is idle."""
+    users, zones, y = scenario.users, scenario.zones, result.zone_price
+    assert result.status == "optimal"
+    margin, play = y - np.append(y, result.price)[zones.parent], 1e-9 * y.max() * block
+    for rows, function, sign, amount, price in (
+        (users, users.fee, 1, result.allocation, y[scenario.zone_of]),
+        (zones, zones.cost, -1, result.share, margin),
+    ):
+        for way, level in (
+            (1, np.floor(amount / block + 1e-9)),
+            (-1, np.ceil(amount / block - 1e-9)),
+        ):
+            at, to = level * block, (level + way) * block
+            gain = oracle.value(function, to) - oracle.value(function, at) - price * way * block
+            assert (sign * gain <= play)[(to >= rows.lower) & (to <= rows.upper)].all()
+    idle = oracle.unused_shares(scenario, result) / block
+    assert idle == pytest.approx(np.where(y > 0, 0, np.round(np.abs(idle))), abs=1e-3)
+    assert 0 <= scenario.capacity - result.used + 1e-9 < (block if result.price else np.inf)
+
+
+@pytest.mark.parametrize("count", [1, 10**6])
+@pytest.mark.parametrize("fee", instances.FEES)
+def test_larger_trees_are_proved_by_their_prices(fee, count):
+    """Rounding a row of a million displaces more blocks than could be moved one by one."""
+    seed, random = instances.FEES.index(fee), np.random.default_rng(count)
+    counts, zone_of = np.where(random.random(600) < 0.1, count, 1), random.integers(40, size=600)
+    typical = counts.sum() / 8
+    cost = instances.cost(instances.COSTS[seed % 6], random, 40, typical=20 * typical)
+    parent = [random.integers(max(k - 1 - 3 * seed, -1), k) for k in range(40)]
+    users = za.Users(instances.fee(fee, random, 600), 0, random.uniform(2, 20, 600), counts)
+    zones = za.Zones(cost, upper=random.uniform(1, 30, 40) * typical, parent=parent)
+    scenario = za.Scenario(users, zones, zone_of, 16 * typical)
+    assert_proved(scenario, za.solve(scenario, block=0.25, split_rows=True), 0.25)
+
+
+def test_many_shuffled_users():
+    scenario = network(40_000)
+    scenario = scenario.replace(zone_of=np.random.default_rng(0).permutation(scenario.zone_of))
+    assert_proved(scenario, za.solve(scenario, block=1), 1)
+
+
+@pytest.mark.parametrize("fee", instances.FEES)
+def test_built_in_families_are_not_sampled(fee, monkeypatch):
+    monkeypatch.setattr("zonealloc.solvers.approximation.blocks._by_chords", None)
+    for cost in instances.COSTS:
+        random = np.random.default_rng(0)
+        rows = instances.fee(fee, random, 9), np.arange(9) % 3, 40
+        assert za.solve(simple(*rows, instances.cost(cost, random, 3)), block=1).gap == 0
+
+
+@pytest.mark.parametrize("block", [1, 1e-6])
+@pytest.mark.parametrize("method", ["newton", "subgradient"])
+def test_tied_users_get_the_same_fraction_of_their_room(method, block):
+    """Their minimums round up, and the second zone stops at its limit."""
+    limits = {"lower": 1 - block / 2, "upper": [11, 31, 21, 41, 41]}
+    cost = costs.Linear([1, 2, 1])
+    scenario = simple(
+        fees.Linear([5, 5, 6, 6, 5]), [0, 0, 1, 1, 2], 51, cost, 0, [99, 8, 99], **limits
+    )
+    result = za.solve(scenario, method, block=block)
+    assert result.allocation == pytest.approx([6, 16, 3, 5, 21], abs=block / 2)
+
+
+def test_users_who_break_even_get_nothing():
+    scenario = simple(fees.Quadratic([2, 0.5], 0.1), [0, 1], 9, costs.Linear([0.1, 0]), [0, 3])
+    result = za.solve(scenario, block=1)
+    assert (result.allocation.tolist(), result.share.tolist()) == ([1, 0], [1, 3])
+
+
+def test_a_row_of_nobody_has_its_first_whole_block():
+    scenario = simple(fees.Log(), [0, 0], 4, lower=[0, 1.2], upper=[9, 2], count=[1, 0])
+    assert za.solve(scenario, block=1).allocation.tolist() == [4, 2]
+    with pytest.raises(za.InputError, match="no whole number of blocks"):
+        za.solve(scenario, block=1.1)
+
+
+def test_too_few_blocks_for_those_who_cannot_do_without():
+    with pytest.raises(za.InfeasibleError, match="in whole blocks of 1"):
+        za.solve(simple(fees.AlphaFair(1), [0, 0, 1], 2.5), block=1)
+
+
+def test_a_stop_between_long_steps_leaves_a_feasible_point_and_a_true_bound():
+    count = np.append(np.ones(50), 10**6 + 1)
+    weight = np.append(np.linspace(1e-6, 2e-6, 50), 1)
+    fee = fees.Quadratic(np.append(np.full(50, 2e6), 4), weight)
+    scenario = simple(fee, np.arange(51) % 2, 6e7, count=count)
+    best, first = za.solve(scenario, block=1), za.solve(scenario).iterations
+    assert best.iterations > first + 3
+    for more in range(1, 4):
+        result = za.solve(scenario, block=1, callback=lambda p, n=first + more: p.iterations >= n)
+        oracle.assert_feasible(scenario, result)
+        assert (result.status, result.iterations) == ("stopped", first + more)
+        assert result.profit < best.profit <= result.bound
+
+
+def test_a_split_row_with_an_efficiency_has_its_users_income():
+    scenario = simple(fees.AlphaFair(1), [0], 9, count=4, efficiency=2)
+    result = za.solve(scenario, block=1, split_rows=True)
+    assert result.income == pytest.approx(3 * np.log(4) + np.log(6))

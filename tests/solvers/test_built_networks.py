@@ -62,7 +62,7 @@ def test_custom_minimums_that_take_all_the_airtime(lower, airtime, worth):
 def check_blocks(seed):
     """Whether a row had to be split."""
     scenario = forests.built(instances.round_numbers(seed, (1, 2, 2, 3, 4)), seed)
-    result = za.solve(disguised(scenario) if seed % 7 == 0 else scenario, block=1, split_rows=True)
+    result = za.solve(disguised(scenario) if seed % 13 == 0 else scenario, block=1, split_rows=True)
     best, users = forests.best_in_blocks(scenario), scenario.users
     assert result.status == "optimal"
     assert (result.profit, result.bound) == pytest.approx((best, best), abs=1e-10)

@@ -380,5 +380,6 @@ cdef tuple totals(const c.za_solution *out):
     )
 
 
+include "blocks.pxi"
 include "forest.pxi"
 include "regions.pxi"

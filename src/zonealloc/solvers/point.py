@@ -106,10 +106,11 @@ def user_prices(scenario: Scenario, point: Point) -> Floats:
     return point.zone_price[scenario.zone_of] + airtime_charges(scenario, point)
 
 
-def with_constant(scenario: Scenario, point: Point) -> Point:
+def with_constant(scenario: Scenario, point: Point, has_means: bool = False) -> Point:
     """With the part of the fees that the resource's unit leaves out, as ln(e z) is ln z + ln e.
 
-    It changes their sizes too, against which the gap is measured.
+    It changes their sizes too, against which the gap is measured. Where the allocation
+    `has_means` of split rows, the fees at those are not the income.
     """
     native, users = compiled(scenario), scenario.users
     if native.unit is None or not native.constant.any():
@@ -121,7 +122,8 @@ def with_constant(scenario: Scenario, point: Point) -> Point:
         above = users.count * (point.allocation - solved.users.lower)
         trade = np.nan_to_num(user_prices(solved, point) * above, posinf=0).sum()
         size = np.abs(paid).sum() + np.abs(values_at(scenario.zones.cost, point.share)).sum()
-        return point._replace(income=float(paid.sum()), scale=max(float(size), 1e-3 * float(trade)))
+        income = point.income + (users.count * native.constant).sum() if has_means else paid.sum()
+        return point._replace(income=float(income), scale=max(float(size), 1e-3 * float(trade)))
 
 
 def conclude(

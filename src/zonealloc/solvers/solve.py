@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from zonealloc._core.engine import TOLERANCE
+from zonealloc._core.engine import TOLERANCE, as_written
 from zonealloc._core.monitor import Monitor
 from zonealloc.model import checks
 from zonealloc.model.errors import InputError
@@ -14,7 +14,7 @@ from zonealloc.model.result import Progress, Result, Status, with_split_rows
 from zonealloc.model.scenario import Scenario, compiled, in_resource_unit
 from zonealloc.solvers import baselines
 from zonealloc.solvers.approximation.blocks import solve_blocks
-from zonealloc.solvers.approximation.counting import as_written, in_blocks, with_meant_bounds
+from zonealloc.solvers.approximation.counting import with_meant_bounds
 from zonealloc.solvers.feasibility import require_feasible
 from zonealloc.solvers.newton import newton
 from zonealloc.solvers.paper.golden import golden
@@ -89,7 +89,7 @@ def solve(
         _check_start(scenario, warm_start)
     monitor = monitor_for(threads, time_limit, callback)
     if block is not None:
-        block = float(as_written(checks.number("block", block, strict=True)))
+        block = as_written(checks.number("block", block, strict=True))
         scenario = with_meant_bounds(scenario, block)
     elif split_rows:
         raise InputError("split_rows only has a meaning with a block size", "split_rows")
@@ -103,16 +103,15 @@ def solve(
         if unlimited:  # every user and every zone may round up
             more = 2 * block * (float(scenario.users.count.sum()) + len(scenario.zones))
             scenario = scenario.replace(capacity=scenario.capacity + more)
-        whole = in_blocks(scenario, block, stated.users)
         near, _ = _run(scenario, method, tolerance, monitor, warm_start)
-        point = solve_blocks(scenario, whole, block, split_rows, near, monitor)
+        point = solve_blocks(scenario, stated.users, block, split_rows, near, monitor)
         otherwise = Status.INACCURATE
     else:
         point, otherwise = _run(scenario, method, tolerance, monitor, warm_start)
     if unlimited:
         stated = stated.replace(capacity=scenario.capacity)
     if native.unit is not None:
-        point = with_constant(stated, point)
+        point = with_constant(stated, point, split_rows)
     result = conclude(stated, point, tolerance, monitor, otherwise)
     return with_split_rows(result, block) if split_rows and block else result
 

@@ -1,0 +1,145 @@
+#include "blocks/proof.h"
+
+#include "certificate/certificate.h"
+#include "solve/search.h"
+
+/* The search for an optimum that splits no row takes wider ties than ZA_TIE, but none wider than this. */
+#define WIDEST_TIE 2e-12
+
+static double price_above(const za_holdings *s, const za_solution *out, int64_t k) {
+    return za_parent_of(s, k) == s->root ? out->price : out->zone_price[za_parent_of(s, k)];
+}
+
+/* One more block goes to the zone's best holding, or else lets the zone give one back. */
+void za_price_blocks(const za_holdings *s, za_solution *out) {
+    int64_t i;
+    out->price = za_max(za_tournament(s, s->root)[1].next, 0);
+    for (i = 1; i <= s->root; i++) {
+        int64_t k = za_from_top(s, i);
+        const za_holding *share = &s->holding[s->place[k]];
+        za_holder h = za_zone_holder(s, k);
+        double paid = price_above(s, out, k), own = za_tournament(s, k)[1].next;
+        double saved = share->blocks > share->low ? paid - za_block_worth(&h, share->blocks - 1) : 0;
+        out->zone_price[k] = saved - own > 4 * ZA_EPS * (own + paid) && saved > ZA_TIE * paid ? saved : own;
+    }
+}
+
+/* What one user, or a zone, would gain at the price by moving from a level towards `end`. */
+static double gain_towards(const za_holder *h, double level, double end, double price, double play) {
+    double way = end > level ? 1 : -1, best = za_level_wanted(h, level, end, price + way * play), gain, most;
+    if (best == level) return 0;
+    gain = za_holder_value(h, best * h->block) - za_holder_value(h, level * h->block);
+    gain -= price * (best - level) * h->block;
+    most = (za_block_worth(h, way > 0 ? level : level - 1) - price) * (best - level) * h->block;
+    return za_max(za_min(gain, most), 0); /* the second bound holds where the values drown the first */
+}
+
+static double forgone(const za_holdings *s, const za_holder *h, const za_holding *own, double level,
+                      double price, double play) {
+    double high = za_min(za_holder_level(h, own->high), s->holding[s->place[s->root]].high);
+    return gain_towards(h, level, za_max(high, level), price, play) +
+           gain_towards(h, level, za_holder_level(h, own->low), price, play);
+}
+
+typedef struct {
+    za_sum income, cost;
+    double size, trade;
+    int64_t free_ends; /* tied rows, and places where blocks may lie idle: another optimum needs two */
+    za_findings found;
+} tally;
+
+ZA_INLINE double fee_at(const za_holder *h, double level) {
+    return za_holder_value(
+        h, za_clip(level * h->block, ZA_AT(h->group->lower, h->j), ZA_AT(h->group->upper, h->j)));
+}
+
+/* Returns what zone k's users forgo. `prices` is the sum of its price and the one above. */
+static double add_rows(za_holdings *s, int64_t k, double y, double prices, tally *t) {
+    double loss = 0, blocks = 0, play = 2 * ZA_TIE * prices, rounding = 8 * ZA_EPS / s->block;
+    za_sum income = {0, 0};
+    double size = 0;
+    const za_group *g;
+    int64_t j, e;
+    ZA_EACH_ROW(s, k, g, j, e) {
+        const za_holding *row = &s->holding[e];
+        za_holder h = za_row_holder(s, g, j);
+        za_margins m = *za_margins_of(s, k, e);
+        double level, ahead, fee, paid, slack = za_min(y - m.next, m.last - y);
+        if (h.count == 0) continue;
+        level = za_holder_level(&h, row->blocks), ahead = row->blocks - level * h.count;
+        fee = fee_at(&h, level), paid = (h.count - ahead) * fee;
+        if (ahead > 0) paid += ahead * fee_at(&h, level + 1), t->found.is_split = 1;
+        za_add(&income, paid), size += fabs(paid), blocks += row->blocks - row->low;
+        if (j % 4096 == 0 && za_is_aborted(s, 4096)) break;
+        if (slack > WIDEST_TIE * prices + rounding * fabs(fee)) continue;
+        t->free_ends++, t->found.can_yield |= m.last <= y + ZA_TIE * prices;
+        if (slack >= -play) continue;
+        loss += (h.count - ahead) * forgone(s, &h, row, level, y, play);
+        if (ahead > 0) loss += ahead * forgone(s, &h, row, level + 1, y, play);
+    }
+    za_add(&t->income, za_total(income)), t->size += size, t->trade += y * blocks * s->block;
+    return loss;
+}
+
+static void add_zone(za_holdings *s, int64_t k, tally *t, za_solution *out) {
+    const za_problem *p = s->problem;
+    const za_holding *share = &s->holding[s->place[k]];
+    za_holder h = za_zone_holder(s, k);
+    double y = out->zone_price[k], paid = price_above(s, out, k), prices = y + paid;
+    double a = za_clip(share->blocks * s->block, ZA_AT(p->lower, k), ZA_AT(p->upper, k));
+    double cost = za_cost_value(p, k, a), idle = s->holding[s->first[k]].blocks;
+    double loss = add_rows(s, k, y, prices, t) + y * idle * s->block;
+    loss += forgone(s, &h, share, share->blocks, paid - y, 2 * ZA_TIE * prices);
+    za_add(&t->cost, cost), t->size += fabs(cost), out->abs_gap += loss;
+    if (loss > ZA_LEAST) out->zone_gap = za_max(loss / (prices * a + fabs(cost)), out->zone_gap);
+    /* An empty zone that would lose by its first block is no place for one. */
+    if (y <= WIDEST_TIE * prices)
+        t->free_ends += share->blocks > 0 || za_block_worth(&h, 0) >= paid - WIDEST_TIE * prices;
+    t->found.can_yield |= idle > 0;
+}
+
+za_findings za_certify_blocks(za_holdings *s, za_solution *out) {
+    double capacity = s->holding[s->place[s->root]].high, used = 0;
+    tally t = {{0, 0}, {0, 0}, 0, 0, out->price == 0, {0, 0, 0}};
+    int64_t k;
+    out->abs_gap = out->zone_gap = out->violation = 0;
+    for (k = 0; k < s->root && !s->is_aborted; k++) {
+        add_zone(s, k, &t, out);
+        if (za_parent_of(s, k) == s->root) used += s->holding[s->place[k]].blocks;
+    }
+    out->income = za_total(t.income), out->cost = za_total(t.cost), out->used = used * s->block;
+    out->scale = za_max(1e-3 * t.trade, t.size);
+    za_finish_certificate(capacity * s->block, out);
+    t.found.is_tied = t.free_ends > 1;
+    return t.found;
+}
+
+static void narrow(const za_holder *h, za_holding *own, double price, double play) {
+    double level = za_holder_level(h, own->blocks), above = level + (level * h->count < own->blocks);
+    own->low = h->count * za_level_wanted(h, level, za_holder_level(h, own->low), price + play);
+    own->high = h->count * za_level_wanted(h, above, za_holder_level(h, own->high), price - play);
+}
+
+void za_narrow_to_ties(za_holdings *s, const za_solution *prices) {
+    za_holding *total = &s->holding[s->place[s->root]];
+    const za_group *g;
+    int64_t j, k, e;
+    if (prices->price > 0) total->low = total->high = total->blocks;
+    for (k = 0; k < s->root && !za_is_aborted(s, za_size_of(s, k)); k++) {
+        double y = prices->zone_price[k], paid = price_above(s, prices, k);
+        double play = ZA_TIE * (y + paid) + DBL_MIN;
+        za_holding *idle = &s->holding[s->first[k]];
+        za_holder zone = za_zone_holder(s, k);
+        narrow(&zone, &s->holding[s->place[k]], paid - y, play);
+        if (y > 0 && idle->blocks == 0) idle->high = 0;
+        ZA_EACH_ROW(s, k, g, j, e) {
+            za_holding *row = &s->holding[e];
+            za_holder h = za_row_holder(s, g, j);
+            za_margins m = *za_margins_of(s, k, e);
+            if (m.next < y - play && m.last > y + play) row->low = row->high = row->blocks;
+            else narrow(&h, row, y, play);
+            /* A block that earns nothing may as well lie idle. */
+            if (y == 0) idle->blocks += row->blocks - row->low, row->blocks = row->high = row->low;
+        }
+    }
+}
