@@ -181,3 +181,23 @@ def test_a_terminal_gets_a_progress_bar():
                 shown += screen.read(65536)
     assert b"0:00:0" in shown
     assert job.result().stdout.startswith(b"{")
+
+
+def test_a_sweep_in_whole_blocks(run):
+    Path("u.csv").write_text("zone,demand,lower,count\nn,9,1,2\n")
+    line = "sweep u.csv --capacity 0:8 --points 5 --block 2 --json"
+    curve = run(f"{line} --split-rows").json
+    # Each minimum takes a block. Two units earn 32, and four 56.
+    assert (curve["capacity"], curve["profit"]) == ([4, 6, 8], pytest.approx([64, 88, 112]))
+    assert run(line).status == 2
+    Path("z.csv").write_text("zone,lower\nn,5\n")
+    assert run(f"{line} --split-rows --zones z.csv").json["capacity"] == [6, 8]
+    cut = run("sweep u.csv --capacity 0:3 --block 2 --split-rows --fit-minimums --json").json
+    assert cut["cuts"][0]["cut"] == 1
+
+
+def test_a_sweep_out_of_time_keeps_its_points(run):
+    done = run(
+        "sweep users.csv --capacity 300:400 --points 2 --method golden --time-limit 0 --json"
+    )
+    assert (done.status, done.json["status"], len(done.json["profit"])) == (1, "time_limit", 2)

@@ -20,12 +20,18 @@ def fitted(network: Network, block: float | None = None) -> Network:
     return replace(network, scenario=cut, _sold=scenario.users)
 
 
-def _in_blocks(scenario: Scenario, block: float) -> Scenario:
-    """A minimum takes whole blocks, so it is rounded up before the cut, and down after it."""
+def rounded_up(scenario: Scenario, block: float) -> Scenario:
+    """With the users' minimums as the whole blocks that they take."""
     users = scenario.users
     step = block * users.efficiency
-    taken = np.clip(np.ceil(users.lower / step * (1 - CLOSE)) * step, users.lower, users.upper)
-    cut = fit_minimums(_with_lower(scenario, taken))
+    taken = np.ceil(users.lower / step * (1 - CLOSE)) * step
+    return _with_lower(scenario, np.clip(taken, users.lower, users.upper))
+
+
+def _in_blocks(scenario: Scenario, block: float) -> Scenario:
+    """A minimum takes whole blocks, so it is rounded up before the cut, and down after it."""
+    users, whole = scenario.users, rounded_up(scenario, block)
+    step, taken, cut = block * users.efficiency, whole.users.lower, fit_minimums(whole)
     kept = np.floor(cut.users.lower / step * (1 + CLOSE)) * step
     lower = np.where(cut.users.lower < taken, np.minimum(kept, users.lower), users.lower)
     return _with_lower(cut, lower)

@@ -1,14 +1,15 @@
-from dataclasses import fields, replace
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-from zonealloc.cli.fitting import fitted
-from zonealloc.cli.flags import FitMinimums, Output, Reading, Solver, UsersFile, ZonesFile, flag
+from zonealloc.cli import flags
+from zonealloc.cli.fitting import fitted, rounded_up
+from zonealloc.cli.flags import flag
 from zonealloc.cli.lines import naming_line
 from zonealloc.cli.output import Section, check_output, conclude, cut_section, write_output
-from zonealloc.cli.solve import load_network
+from zonealloc.cli.solve import block_size, load_network
 from zonealloc.cli.terminal import Steps
 from zonealloc.io.errors import quoted
 from zonealloc.io.parsing.amounts import parse_amount
@@ -18,40 +19,47 @@ from zonealloc.io.write.targets import CURVE
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.scenario import Scenario
-from zonealloc.solvers.curve import CapacityCurve, capacity_curve
+from zonealloc.solvers.curve import CapacityCurve
+from zonealloc.solvers.solve import solve
 
 
 def sweep(
-    users: UsersFile,
+    users: flags.UsersFile,
     *,
-    zones: ZonesFile = None,
+    zones: flags.ZonesFile = None,
     capacity: Annotated[str, flag("--capacity", "LOW:HIGH", "The range of capacities.")],
     points: Annotated[
         int, typer.Option(min=2, max=100_000, metavar="N", help="How many, evenly spaced.")
     ] = 21,
-    output: Output,
-    solver: Solver,
-    fit_minimums: FitMinimums = False,
-    reading: Reading,
+    output: flags.Output,
+    solver: flags.Solver,
+    block: flags.Block = None,
+    split_rows: flags.SplitRows = False,
+    fit_minimums: flags.FitMinimums = False,
+    time_limit: flags.TimeLimit = None,
+    reading: flags.Reading,
 ) -> None:
     """Show how profit and price change with capacity."""
     decimal = reading.options().decimal
     ends = [parse_amount(end, "--capacity", decimal) for end in capacity.split(":")]
     if len(ends) != 2 or ends[0].unit == ends[1].unit:
         _range(capacity, [end.value for end in ends])
-    options = reading.options(*ends)
+    size = block_size(block, decimal)
+    options = reading.options(*ends, size)
     check_output(output, "sweep", [users, *(zones or ())], options.keep)
     with naming_line(users, options, zones), Steps() as steps:
         steps.begin("Reading")
         network = load_network(users, zones, ends[1], options)
-        network = fitted(network) if fit_minimums else network
+        step = size.to(network.unit) if size else None
+        network = fitted(network, step) if fit_minimums else network
         low, high = _range(capacity, [end.to(network.unit) for end in ends])
-        capacities = _feasible(network.scenario, np.linspace(low, high, points))
-        if capacities[0] != low:
-            start = figure(capacities[0])
+        capacities = _from_least(network.scenario, np.linspace(low, high, points), step)
+        settings = {"block": step, "split_rows": split_rows, "time_limit": time_limit}
+        curve = _curve(network.scenario, capacities, vars(solver) | settings, steps)
+        if curve.capacity[0] != low:
+            start = figure(curve.capacity[0])
             note = f"the sweep starts at {start}, as {figure(low)} is too little"
             network = replace(network, notes=(*network.notes, note))
-        curve = _curve(network.scenario, capacities, solver, steps)
         written = write_output(output, network, curve, steps)
     statuses = [str(status) for status in curve.status]
     record = {
@@ -60,7 +68,7 @@ def sweep(
         "cuts": service.cut_records(network) if output.json else [],
     }
     lines = summary.of_curve(curve) + service.cut_line(network)
-    sections = [Section(summary.curve_listing(curve), len(capacities)), cut_section(network)]
+    sections = [Section(summary.curve_listing(curve), len(statuses)), cut_section(network)]
     conclude(output, record, lines, sections, network, written)
 
 
@@ -70,29 +78,34 @@ def _range(text: str, ends: list[float]) -> tuple[float, float]:
     raise InputError(f"--capacity takes LOW:HIGH, rising, such as 100:500, not {quoted(text)}")
 
 
-def _feasible(scenario: Scenario, capacities: Floats) -> Floats:
-    """The capacities from the least that can be solved. If none can, the last says why."""
-    least = loads.least_capacity(scenario)
-    above = capacities[capacities > least]
-    if not 0 < len(above) < len(capacities):
-        return capacities if len(above) else capacities[-1:]
-    try:
-        capacity_curve(scenario, [least])
-    except InfeasibleError:  # as when a fee is minus infinity at 0
-        return above
-    return np.array([least, *above])
+def _from_least(scenario: Scenario, capacities: Floats, block: float | None) -> list[float]:
+    """The capacities from what the minimums need. If none is enough, the last will say why."""
+    least = loads.least_capacity(rounded_up(scenario, block) if block else scenario)
+    above: list[float] = capacities[capacities > least].tolist()
+    if not above:
+        return [float(capacities[-1])]
+    return above if len(above) == len(capacities) else [least, *above]
 
 
-def _curve(scenario: Scenario, capacities: Floats, solver: Solver, steps: Steps) -> CapacityCurve:
-    """Solved in pieces, so that the bar can move."""
-    pieces = np.array_split(capacities, min(len(capacities), 50))
-    steps.begin("Solving", len(pieces))
-    curves = []
-    for piece in pieces:
-        curves.append(capacity_curve(scenario, piece, **vars(solver)))
+def _curve(
+    scenario: Scenario, capacities: list[float], options: dict[str, Any], steps: Steps
+) -> CapacityCurve:
+    """From the first capacity that can be solved.
+
+    What the minimums need is too little if a fee is minus infinity there, or a zone's own minimum
+    is not whole blocks.
+    """
+    steps.begin("Solving", len(capacities))
+    rows, statuses, last = [], [], None
+    for capacity in capacities:
         steps.advance()
-    arrays = [field.name for field in fields(CapacityCurve) if field.name != "status"]
-    return CapacityCurve(
-        **{name: np.concatenate([getattr(curve, name) for curve in curves]) for name in arrays},
-        status=tuple(status for curve in curves for status in curve.status),
-    )
+        try:
+            last = solve(scenario.replace(capacity=capacity), warm_start=last, **options)
+        except InfeasibleError:
+            if last is not None or capacity == capacities[-1]:
+                raise
+            continue
+        rows.append((capacity, last.profit, last.price, last.used, last.gap))
+        statuses.append(last.status)
+    total, profit, price, used, gap = np.array(rows).T.copy()
+    return CapacityCurve(total, profit, price, used, gap, tuple(statuses))
