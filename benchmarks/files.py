@@ -54,13 +54,17 @@ def ours(folder: Path) -> float:
     capacity = (folder / "capacity").read_text()
     line = ["solve", users, "--zones", zones, "--capacity", capacity, "--out", folder / "out"]
     start = time.perf_counter()
+    run_quietly(line)
+    return time.perf_counter() - start
+
+
+def run_quietly(line: list[object]) -> None:
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             command_line(list(map(str, line)))
     except SystemExit as stop:
         if stop.code:
             raise
-    return time.perf_counter() - start
 
 
 def pyarrow(folder: Path) -> float:

@@ -32,7 +32,6 @@ def test_summary_and_report(run):
 @pytest.mark.parametrize(
     ("flags", "status", "words"),
     [
-        (f"{GRID} --capacity '600 600 1'", 3, "--slots 2"),
         (f"{GRID} --capacity 1", 3, "slot 0"),
         (f"{GRID} --capacity '1 2'", 2, "2 amounts for 3 slots"),
         (f"{GRID} --capacity 600 --rule expectd", 2, "did you mean 'expected'"),
@@ -41,6 +40,11 @@ def test_summary_and_report(run):
         ("--cell-size 400 --slot-length 10 --capacity 600", 2, "10min"),
         ("--cell-size 0 --slot-length 1h --capacity 600", 2, "cell"),
         ("--slot-length 1h --capacity 600", 2, "--cell-size"),
+        ("--cell-size 400 --capacity 600", 2, "needs --slot-length"),
+        (f"{GRID} --capacity 600 --period 25min", 2, "--period must be a whole number of slots"),
+        (f"{GRID} --capacity 600 --period 24", 2, "--period takes a length"),
+        (f"{GRID} --capacity zones.csv", 2, "with --traces, give an amount"),
+        ("--cell-size 400 --slot-length 1h --capacity 600 --check", 2, "nothing is left to fit"),
     ],
 )
 def test_refusals(run, flags, status, words):

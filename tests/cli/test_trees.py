@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from zonealloc import coordinate
+from zonealloc.io import read_regions
+
 WIRELESS = "wireless_users.csv --zones wireless_zones.csv --fee alpha-fair"
 SOLD = "user,zone,demand,lower\na,mast,50,6\nb,mast,50,2\nc,mast,50,12\nd,quay,50,4\n"
 
@@ -117,3 +120,24 @@ def test_a_plan_on_a_tree(run):
     }
     assert gains == pytest.approx({("core", "limit"): 2 * 40, ("x", "airtime"): 2 * 20})
     assert column("o/zones.csv", "upgrade_rank") == ["1", "2", ""] * 2
+
+
+def test_every_command_heeds_parents_efficiency_and_airtime(run):
+    Path("u.csv").write_text(
+        "user,zone,slot,demand,efficiency,link_rate\na,x,0,50,1,40\nb,y,0,90,2,\n"
+    )
+    Path("z.csv").write_text("zone,parent,upper,airtime\ncore,,50,\nx,core,,0.25\ny,core,,\n")
+    Path("t.csv").write_text("user,time,cell\na,0,x\na,60,x\nb,0,y\nb,60,y\n")
+    # The airtime leaves a with 10, and the other 40 of the core carry 80 to b.
+    profit, tables = 50**2 - 40**2 + 90**2 - 10**2, "u.csv --zones z.csv --json"
+    traces = "--traces t.csv --slot-length 1min --slots 1 --check"
+    for line in f"solve {tables}", f"plan {tables}", f"plan {tables} {traces} --period 1min":
+        done = run(f"{line} --capacity 99")
+        assert done.json["profit"] == pytest.approx(profit)
+    assert done.json["check"] == pytest.approx({"plan": 1, "stay": 1, "average": 1})
+    assert run(f"sweep {tables} --capacity 60:99").json["profit"] == pytest.approx([profit] * 21)
+    with pytest.warns(UserWarning, match="slot|cost nothing"):
+        regions = read_regions(["u.csv"], "z.csv")
+    assert coordinate(regions, 99).profit == pytest.approx(profit)
+    unheeded = run(f"solve {tables} --capacity 99 --ignore link_rate").json["notes"]
+    assert any("the airtime limits nobody" in note for note in unheeded)

@@ -91,7 +91,7 @@ def test_a_check_equals_three_plans_made_by_hand():
         shares.append(outcome.profit.sum() / outcome.foresight.sum())
     held = hold_out({**as_traces(cell), **clock}, np.arange(10), 24)
     check = check_forecast(held, *model, base.capacity, rule)
-    assert check == pytest.approx(shares)
+    assert check[:3] == pytest.approx(shares)
     assert check.plan > check.average > check.stay
 
 
@@ -120,6 +120,6 @@ def test_a_check_that_cannot_be_made_says_so():
         hold_out(TRACES, [0, 1, 1], 4)
     held, zones = hold_out(TRACES, [0, 1, 1], 2), za.Zones(za.costs.Linear(1), upper=1)
     worthless = check_forecast(held, za.Users(za.fees.Linear(0)), zones, 10)
-    assert all(map(math.isnan, worthless))
+    assert all(map(math.isnan, worthless[:3]))
     crowded = check_forecast(held, za.Users(za.fees.Linear(3), 1, 1), zones, 10)
     assert math.isnan(crowded.average) and crowded.stay == pytest.approx(5 / 6)

@@ -22,12 +22,12 @@ from zonealloc.io.report.words import Listing, Summary
 from zonealloc.io.write import tables, targets
 from zonealloc.io.write.files import write_together
 from zonealloc.io.write.formats import FORMAT_VERSION
-from zonealloc.model.errors import InputError
+from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.result import Result
 from zonealloc.model.zones import Zones
 
 SHOWN = 12  # rows of a listing
-_BEST = 5  # rows of the upgrades and of the cuts
+BEST = 5  # rows of the upgrades and of the cuts
 
 
 class Section(NamedTuple):
@@ -86,12 +86,12 @@ def scalars(result: Result) -> dict[str, Any]:
 
 def upgrade_section(zones: Zones, best: list[Upgrade], unit: str | None) -> list[Section]:
     """The summary names the first, so one alone needs no listing."""
-    listing = upgrades.listing(zones, best, unit, _BEST)
+    listing = upgrades.listing(zones, best, unit, BEST)
     return [Section(listing, len(best), "--json lists")] if len(best) > 1 else []
 
 
 def cut_section(network: Network) -> Section:
-    return Section(*service.cut_listing(network, _BEST), "--json lists")
+    return Section(*service.cut_listing(network, BEST), "--json lists")
 
 
 def conclude(
@@ -101,7 +101,9 @@ def conclude(
     sections: list[Section],
     network: Origin,
     written: list[Path | str],
+    failure: InfeasibleError | None = None,
 ) -> None:
+    """A `failure` is of a part of the work, and comes after all that is told of the rest."""
     if output.json:
         told = {"unit": network.unit, "user_unit": network.user_unit, "notes": list(network.notes)}
         terminal.print_json({"format": FORMAT_VERSION, **record, **told})
@@ -112,4 +114,4 @@ def conclude(
             terminal.print_summary(lines + summary.of_unit(network) + wrote)
             for section in sections:
                 terminal.print_listing(*section)
-    raise typer.Exit(0 if record["status"] == "optimal" else 1)
+    raise failure or typer.Exit(0 if record["status"] == "optimal" else 1)

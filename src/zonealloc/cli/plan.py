@@ -1,30 +1,45 @@
 import re
-from typing import Annotated, Any
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
 
-import typer
+import numpy as np
 
 from zonealloc.cli import flags
 from zonealloc.cli.flags import flag
+from zonealloc.cli.forecast import Forecast
 from zonealloc.cli.lines import naming_line
 from zonealloc.cli.output import (
+    BEST,
     SHOWN,
     Section,
     check_output,
     conclude,
     scalars,
-    upgrade_section,
     write_output,
 )
 from zonealloc.cli.terminal import Steps
-from zonealloc.io.errors import quoted, suggestion
-from zonealloc.io.parsing.amounts import parse_amount, parse_number
-from zonealloc.io.report import summary, upgrades
-from zonealloc.io.schemas import key
-from zonealloc.model.errors import FIT_ADVICE, InfeasibleError, InputError
+from zonealloc.io.errors import counted
+from zonealloc.io.locations import STANDARD
+from zonealloc.io.options import ReadOptions
+from zonealloc.io.parsing.amounts import Amount, parse_amount
+from zonealloc.io.report import plans, upgrades
+from zonealloc.io.report.planned import Planned
+from zonealloc.io.write.targets import SCALARS
+from zonealloc.model.errors import InputError
 
-_SECONDS = {"s|secs?|seconds?": 1, "m|mins?|minutes?": 60, "h|hrs?|hours?": 3600, "d|days?": 86400}
-_RULES = ("most-likely", "expected", "threshold", "near-max")
-_TRACES = "Traces"
+_TIMES = "Times"
+
+
+class _Job(NamedTuple):
+    """What both kinds of plan are given. `solving` holds the options of `solve`."""
+
+    users: str
+    zones: list[str] | None
+    amounts: list[Amount]
+    options: ReadOptions
+    fit_minimums: bool
+    solving: dict[str, Any]
 
 
 def plan(
@@ -32,67 +47,39 @@ def plan(
     *,
     zones: flags.ZonesFile = None,
     capacity: Annotated[
-        str, flag("--capacity", "AMOUNT", "What there is in every slot, or in each: '90 120 80'.")
-    ],
-    traces: Annotated[
-        list[str],
-        flag(
-            "--traces", "FILE", "Where the users have been, and when. Repeat it, or name a folder."
-        ),
-    ],
-    cell_size: Annotated[
-        float | None, flag("--cell-size", "METRES", "The grid's side, for traces with positions.")
-    ] = None,
-    slot_length: Annotated[str, flag("--slot-length", "TIME", "Such as 30s, 10min or 1h.")],
-    slots: Annotated[
-        int, typer.Option(min=1, max=10**6, metavar="N", help="How many. Slot 0 is the start.")
-    ],
-    rule: Annotated[
         str,
         flag(
-            "--rule",
-            "RULE",
-            "Where a user counts: most-likely, expected, expected:CUTOFF, threshold:P or "
-            "near-max:DELTA.",
+            "--capacity",
+            "AMOUNT",
+            "What there is in every slot, or in each: '90 120 80'. For load by time, also a table "
+            "with the columns time and capacity.",
         ),
-    ] = "most-likely",
-    radius: Annotated[
-        float | None, flag("--radius", "METRES", "How far a site reaches.", _TRACES)
-    ] = None,
-    overlap: Annotated[
-        bool, flag("--overlap", None, "Every site in reach covers, not just the nearest.", _TRACES)
-    ] = False,
-    max_gap: Annotated[
-        str | None, flag("--max-gap", "TIME", "A longer silence is no move: 2 slots.", _TRACES)
-    ] = None,
+    ],
+    forecast: Forecast,
     date_order: Annotated[
-        str | None, flag("--date-order", "dmy|mdy|ymd", "For dates such as 03/04/25.", _TRACES)
+        str | None, flag("--date-order", "dmy|mdy|ymd", "For dates such as 03/04/25.", _TIMES)
     ] = None,
     time_unit: Annotated[
-        str | None, flag("--time-unit", "UNIT", "Of numeric times: s, ms, min, days, ...", _TRACES)
+        str | None, flag("--time-unit", "UNIT", "Of numeric times: s, ms, min, days, ...", _TIMES)
     ] = None,
     time_zone: Annotated[
-        str | None, flag("--time-zone", "NAME", "Of times that state none.", _TRACES)
+        str | None,
+        flag("--time-zone", "NAME", "Of times that state none, and of --period.", _TIMES),
     ] = None,
     time_format: Annotated[
-        str | None, flag("--time-format", "FORMAT", "Of other times: '%Y-%j %H:%M'.", _TRACES)
+        str | None, flag("--time-format", "FORMAT", "Of other times: '%Y-%j %H:%M'.", _TIMES)
     ] = None,
     output: flags.Output,
     solver: flags.Solver,
+    fit_minimums: flags.FitMinimums = False,
     time_limit: flags.TimeLimit = None,
     reading: flags.Reading,
 ) -> None:
-    """Plan the coming slots for moving users, from traces of where they have been."""
-    from zonealloc import mobility
-    from zonealloc.io.read.moving import read_moving_network
+    """Plan slot by slot: for a table of load by time, or for moving users from their traces."""
+    from zonealloc.cli.slots import infeasibility
 
-    decimal = reading.options().decimal
-    parts = re.split(r"\s+(?=[-+.\d])", capacity.strip())
-    amounts = [parse_amount(part, "--capacity", decimal, infinite=True) for part in parts]
-    if len(amounts) not in (1, slots):
-        raise InputError(f"--capacity has {len(amounts)} amounts for {slots} slots")
-    chosen, length = _rule(rule, decimal), _duration(slot_length, "--slot-length", decimal)
-    gap = None if max_gap is None else _duration(max_gap, "--max-gap", decimal)
+    forecast.check_flags()
+    amounts = _amounts(capacity, reading.options().decimal, bool(forecast.traces))
     options = reading.options(
         *amounts,
         date_order=date_order,
@@ -100,95 +87,126 @@ def plan(
         time_zone=time_zone,
         time_format=time_format,
     )
-    check_output(output, "plan", [users, *(zones or ()), *traces], options.keep)
-    with Steps() as steps:
-        steps.begin("Reading and fitting")
-        network = read_moving_network(
-            users,
-            zones or None,
-            traces,
-            slot_length=length,
-            cell_size=cell_size,
-            radius=radius,
-            overlap=overlap,
-            max_gap=gap,
-            options=options,
-        )
-        capacities = [amount.to(network.unit) for amount in amounts]
-        steps.begin("Planning", slots)
-        try:
-            with naming_line(users, options):
-                planned = mobility.plan(
-                    network.users,
-                    network.zones,
-                    network.mobility,
-                    capacities if len(capacities) > 1 else capacities[0],
-                    slots,
-                    chosen,
-                    on_slot=steps.advance,
-                    time_limit=time_limit,
-                    **vars(solver),
-                )
-        except mobility.SlotInfeasibleError as error:
-            reason = str(error).replace(FIT_ADVICE, "")  # a plan has no such flag
-            if error.plan.slots:
-                reason += f". With --slots {error.slot}, the slots before it are planned"
-            raise InfeasibleError(reason) from None
-        except mobility.TooManyPairsError as error:
-            if error.cutoff is None:
-                raise
-            raise InputError(f"{error}. Pass --rule expected:{error.cutoff:g}") from None
-        written = write_output(output, network, planned, steps)
-    best = upgrades.of_plan(network.users, network.zones, planned)
-    record = {
-        "status": str(planned.status),
-        "profit": planned.profit,
-        "bound": planned.bound,
-        "slots": [
-            {"slot": slot.number}
-            | scalars(slot.result)
-            | {"capacity": slot.capacity, "left_out": slot.left_out}
-            for slot in planned.slots
-        ],
-        "upgrades": upgrades.records(network.zones, best),
-    }
+    supply = None if amounts else capacity
+    sources = [users, *(zones or ()), *(forecast.traces or ()), *filter(None, [supply])]
+    check_output(output, "plan", sources, options.keep)
+    solving = vars(solver) | {"time_limit": time_limit}
+    job = _Job(users, zones or None, amounts, options, fit_minimums, solving)
+    with Steps() as steps, naming_line(users, options, None if forecast.traces else zones):
+        if forecast.traces:
+            planned = _from_traces(job, forecast, steps)
+        else:
+            planned = _from_load(job, supply, steps)
+        written = write_output(output, planned.network, planned, steps)
+    best = plans.best_upgrades(planned)
     sections = [
-        Section(summary.slot_listing(planned, 2 * SHOWN), slots),
-        *upgrade_section(network.zones, best, network.unit),
+        Section(plans.slot_listing(planned, 2 * SHOWN), len(planned.numbers)),
+        Section(plans.upgrade_listing(planned, best, BEST), len(best), "--json lists"),
+        Section(*plans.cut_listing(planned, BEST), "--json lists"),
     ]
-    conclude(output, record, summary.of_plan(network, planned, best), sections, network, written)
-
-
-def _duration(text: str, name: str, decimal: str | None) -> float:
-    """Seconds. A bare number is refused: some would mean minutes by it, and some seconds."""
-    for unit, seconds in _SECONDS.items():
-        found = re.fullmatch(rf"\s*([\d.,]+)\s*({unit})\s*", text.lower())
-        if found and (number := parse_number(found[1], name, decimal)) > 0:
-            return number * seconds
-    raise InputError(
-        f"{name} takes a length above 0 with its unit, such as 30s, 10min or 1h, not {quoted(text)}"
+    if len(best) < 2:  # the summary names the first
+        del sections[1]
+    record: dict[str, Any] = {"status": str(planned.plan.status)}
+    if output.json:
+        record = _record(planned) | {"upgrades": upgrades.records(planned.network.zones, best)}
+    failure = None
+    if planned.infeasible:
+        failure = infeasibility(planned.network, planned.infeasible, fit_minimums)
+    conclude(
+        output, record, plans.lines(planned, best), sections, planned.network, written, failure
     )
 
 
-def _rule(text: str, decimal: str | None) -> Any:
-    from zonealloc.mobility import rules
-
-    name, *rest = re.split(r"[:=(]", text.removesuffix(")").removesuffix("("), maxsplit=1)
-    numbers = [parse_number(value, "--rule", decimal) for value in rest]
+def _amounts(text: str, decimal: str | None, traces: bool) -> list[Amount]:
+    """None at all if `text` names a table."""
     try:
-        match key(name), numbers:
-            case "mostlikely", []:
-                return rules.MostLikely()
-            case "expected", cutoff:
-                return rules.Expected(*cutoff)
-            case "threshold", [p]:
-                return rules.Threshold(p)
-            case "nearmax", [delta]:
-                return rules.NearMax(delta)
-    except InputError as error:
-        raise InputError(f"--rule {quoted(text)}: {error}") from None
-    raise InputError(
-        "--rule takes most-likely, expected, or with a number as in threshold:0.3, near-max:0.1 "
-        f"or expected:0.001, not {quoted(text)}"
-        + ("" if name in _RULES else suggestion(name, _RULES))
+        parts = re.split(r"\s+(?=[-+.\d]|inf)", text.strip())
+        return [parse_amount(part, "--capacity", decimal, infinite=True) for part in parts]
+    except InputError:
+        if not _names_table(text):
+            raise
+    if traces:
+        raise InputError("--capacity: with --traces, give an amount, or one for each slot")
+    return []
+
+
+def _names_table(text: str) -> bool:
+    try:
+        return text == STANDARD or "://" in text or (bool(text) and Path(text).exists())
+    except OSError:  # a long list of amounts is too long for a name
+        return False
+
+
+def _per_slot(amounts: list[Amount], unit: str | None, slots: int) -> list[float]:
+    if len(amounts) not in (1, slots):
+        raise InputError(f"--capacity has {len(amounts)} amounts for {counted(slots, 'slot')}")
+    return [amount.to(unit) for amount in amounts] * (slots // len(amounts))
+
+
+def _from_load(job: _Job, supply: str | None, steps: Steps) -> Planned:
+    from zonealloc.cli.slots import solve_slots
+    from zonealloc.io.read.load import read_load
+
+    steps.begin("Reading")
+    network = read_load(job.users, job.zones, supply, job.options)
+    capacities = network.capacity or _per_slot(job.amounts, network.unit, len(network.rows))
+    steps.begin("Planning", len(capacities))
+    return solve_slots(network, network.problems(capacities), job.fit_minimums, job.solving, steps)
+
+
+def _from_traces(job: _Job, forecast: Forecast, steps: Steps) -> Planned:
+    from zonealloc.cli.slots import solve_slots
+    from zonealloc.io.read.moving import read_and_hold_out
+    from zonealloc.mobility import TooManyPairsError, slot_problems
+    from zonealloc.mobility.holdout import check_forecast
+    from zonealloc.mobility.memory import check_memory
+
+    assert forecast.traces and forecast.slots
+    users, zones, amounts, options, fit_minimums, solving = job
+    slots, rule = forecast.slots, forecast.chosen_rule(options.decimal)
+    _per_slot(amounts, None, slots)
+    steps.begin("Reading and fitting")
+    fitting = forecast.fitting(options.decimal)
+    network, held = read_and_hold_out(
+        users, zones, forecast.traces, slots * forecast.check, options=options, **fitting
     )
+    capacities, model = _per_slot(amounts, network.unit, slots), (network.users, network.zones)
+    try:
+        steps.begin("Planning", slots)
+        check_memory(network.mobility, range(slots), rule, None, keep=True)
+        problems = slot_problems(
+            *model, network.mobility, capacities, slots, rule, memory_limit=np.inf
+        )
+        planned = solve_slots(network, problems, fit_minimums, solving, steps)
+        if held is None:
+            return planned
+        steps.begin("Checking")
+        # The held-out slots end where the plan starts, so the last of them is its slot 0.
+        earlier = np.roll(capacities, -1)
+        check = check_forecast(held, *model, earlier, rule, fit=fit_minimums, **solving)
+    except TooManyPairsError as error:
+        if error.cutoff is None:
+            raise
+        raise InputError(f"{error}. Pass --rule expected:{error.cutoff:g}") from None
+    notes = *network.notes, *plans.check_notes(check, slots, len(network.users))
+    return replace(planned, network=replace(network, notes=notes), check=check)
+
+
+def _record(planned: Planned) -> dict[str, Any]:
+    plan, slots = planned.plan, plans.slot_records(planned)
+    for at, slot in zip(planned.solved, plan.slots, strict=True):
+        slots[at] |= scalars(slot.result) | {"capacity": slot.capacity, "left_out": slot.left_out}
+    unknown = dict.fromkeys([*SCALARS, "iterations", "seconds", "left_out"])
+    for number, (capacity, reason) in planned.infeasible.items():
+        told = {"status": "infeasible", "reason": reason, "capacity": capacity}
+        slots[planned.position[number]] |= told | unknown
+    record = {
+        "status": "infeasible" if planned.infeasible else str(plan.status),
+        "profit": plan.profit,
+        "bound": plan.bound,
+        "slots": slots,
+        "cuts": plans.cut_records(planned),
+    }
+    if planned.check is not None:
+        record["check"] = {name: getattr(planned.check, name) for name in plans.FORECASTS}
+    return record

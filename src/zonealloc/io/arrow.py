@@ -88,6 +88,15 @@ def take(column: pa.ChunkedArray, rows: Rows | pa.Array) -> pa.ChunkedArray:
         return pa.chunked_array([picked], column.type)
 
 
+def varies(column: pa.ChunkedArray) -> bool:
+    """Whether two cells differ, as they may if Arrow cannot compare them."""
+    try:
+        cells = simple(column).drop_null()
+        return len(cells) > 0 and first(pc.not_equal(cells, cells[0])) is not None
+    except pa.ArrowException:
+        return True
+
+
 def blank(column: pa.ChunkedArray) -> pa.ChunkedArray:
     column = simple(column)
     return (trimmed(column) if is_text(column) else column).is_null()

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from zonealloc.io.errors import listed, quoted, suggestion
-from zonealloc.io.schemas import SCHEMAS
+from zonealloc.io.schemas import LOAD, SCHEMAS, ZONES_BY_TIME
 from zonealloc.model.errors import InputError
 
 SECONDS_PER = {
@@ -78,8 +78,10 @@ class ReadOptions:
             _check_time_format(self.time_format)
         for table in self.sheet:
             _check_choice("sheet", table, list(SCHEMAS))
-        roles = list(dict.fromkeys(role for schema in SCHEMAS.values() for role in schema.roles))
-        roles += [f"{name}.{role}" for name, schema in SCHEMAS.items() for role in schema.roles]
+        schemas = [*SCHEMAS.values(), LOAD, ZONES_BY_TIME]
+        roles = [role for schema in schemas for role in schema.roles]
+        roles += [f"{schema.name}.{role}" for schema in schemas for role in schema.roles]
+        roles = list(dict.fromkeys(roles))
         for flag in self.column:
             _check_choice("column", ".".join(filter(None, column_flag(flag)[:2])), roles)
         if self.encoding is not None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from zonealloc.io.errors import printable
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.origin import Origin
 from zonealloc.io.read.users_and_zones import zone_names
-from zonealloc.io.report import loads, summary, tree
+from zonealloc.io.report import loads, summary, timeline, tree
 from zonealloc.io.report.colours import BLUE, GREY, ORANGE
+from zonealloc.io.report.planned import planned
 from zonealloc.io.report.words import figure
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
@@ -161,20 +162,21 @@ def zones_by_slot(ax: Axes, network: MovingNetwork, plan: Plan) -> Axes:
     Raises:
         InputError: The plan has no slots, or is of another network.
     """
-    names = zone_names(summary.moving(network, plan).zones)
-    shares = plan.shares.T
-    totals = shares.sum(axis=1)
+    whole = planned(network, plan)
+    names, shares = zone_names(network.zones), timeline.with_gaps(whole, whole.plan.shares).T
+    totals = np.nansum(shares, axis=1)
     order = np.argsort(-totals, kind="stable")
     if len(order) > _NAMED:
         order = order[: max(np.count_nonzero(totals), 1)]
-    extent = (-0.5, len(plan.slots) - 0.5, len(order) + 0.5, 0.5)
-    top = shares.max() or 1.0
+    extent = (-0.5, shares.shape[1] - 0.5, len(order) + 0.5, 0.5)
+    top = np.nanmax(shares) or 1.0
     image = ax.imshow(shares[order], cmap="Blues", vmin=0, vmax=top, aspect="auto", extent=extent)
     image.set_interpolation("nearest" if len(order) <= 200 else "antialiased")
     ax.figure.colorbar(image, ax=ax, label="Share")
-    ticks = np.arange(0, len(plan.slots), -(-len(plan.slots) // 12))
-    ax.set_xticks(ticks, [str(plan.slots[i].number) for i in ticks])
-    ax.set_xlabel("Slot")
+    timeline.name_slots(ax, whole)
+    if whole.infeasible:
+        ax.set_facecolor(GREY)
+        ax.set_xlabel(f"{ax.get_xlabel()} (grey: infeasible)")
     if len(order) <= _NAMED:
         _name_rows(ax, [names[k] for k in order])
     else:
@@ -195,9 +197,12 @@ def slot_prices(ax: Axes, plan: Plan) -> Axes:
     Raises:
         AttributeError: `plan` is not a `Plan`.
     """
-    prices = np.where(np.isfinite(plan.prices), plan.prices, np.nan)
+    return _price_line(ax, [slot.number for slot in plan.slots], plan.prices)
+
+
+def _price_line(ax: Axes, numbers: Sequence[int], prices: Floats) -> Axes:
+    prices = np.where(np.isfinite(prices), prices, np.nan)
     marker = "o" if len(prices) <= 48 else ""
-    numbers = [slot.number for slot in plan.slots]
     ax.plot(numbers, prices, color=BLUE, linewidth=2, marker=marker, markersize=4, clip_on=False)
     ax.set_ylim(0, 1.1 * np.nanmax(prices, initial=0) or 1)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)

@@ -159,25 +159,38 @@ ZONES = Schema(
         **all_parameters(costs.FAMILIES.values()),
     },
 )
+_TIME = (
+    "timestamp datetime t ts epoch unixtime utc timeutc recordedat "
+    "seconds timems timestampms epochms"
+)
 TRACES = Schema(
     "traces",
     {
         "user": _USER,
-        "time": (
-            "timestamp datetime t ts epoch unixtime utc timeutc recordedat "
-            "seconds timems timestampms epochms",
-        ),
+        "time": (_TIME,),
         "date": ("day",),
         "cell": ("cellid",),
         **_POSITION,
     },
 )
-SCHEMAS = {schema.name: schema for schema in (USERS, ZONES, TRACES)}
+# What tells a row's slot, the coarsest first. Only a plan without traces reads these.
+WHEN = Schema(
+    "times",
+    {
+        "date": ("day",),
+        "time": (_TIME, "starttime hour"),
+        "slot": ("timeslot slotid", "period interval"),
+    },
+)
+LOAD = Schema("users", {**USERS.roles, **WHEN.roles})
+ZONES_BY_TIME = Schema("zones", {**ZONES.roles, **WHEN.roles})
+CAPACITY = Schema("capacity", {**WHEN.roles, "capacity": ()})
+SCHEMAS = {schema.name: schema for schema in (USERS, ZONES, TRACES, CAPACITY)}
 
-TEXT_ROLES = frozenset({"user", "zone", "parent", "fee", "cost", "cell", "cells", "date"})
+TEXT_ROLES = frozenset({"user", "zone", "parent", "fee", "cost", "cell", "cells", "date", "slot"})
 LIST_ROLES = frozenset({"breaks", "prices", "rates"})
 # In their table's unit, which is that of the first of these to state one.
-AMOUNT_ROLES = ("demand", "lower", "upper", "breaks", "limit", "link_rate")
+AMOUNT_ROLES = ("demand", "lower", "upper", "breaks", "limit", "link_rate", "capacity")
 # So much for one of that unit.
 PER_UNIT_ROLES = ("price", "prices", "rate", "rates", "gain")
 # Fractions and factors, which a workbook may show as percentages.

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,16 +14,16 @@ from zonealloc.mobility.estimation import traces
 from zonealloc.mobility.estimation.fitting import fit_chain
 from zonealloc.mobility.estimation.tracks import Sightings, read_lengths, read_sightings
 from zonealloc.mobility.fitted import FittedChain, read_coverage
-from zonealloc.mobility.planning import iter_plan
+from zonealloc.mobility.planning import slot_problems, solve_in_turn
 from zonealloc.mobility.rules import Expected, Rule
-from zonealloc.mobility.simulation import judge, read_decisions
+from zonealloc.mobility.simulation import foresight, read_decisions, serve
 from zonealloc.mobility.slot_model import SlotModel, UsersBySlot, ZonesBySlot, placement_of
-from zonealloc.mobility.slots import SlotInfeasibleError
 from zonealloc.model import arrays, checks
 from zonealloc.model.arrays import Sparse
 from zonealloc.model.checks import Ints
-from zonealloc.model.errors import InputError
+from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.pairs import pairs_in
+from zonealloc.solvers.minimums import fit_minimums
 
 
 class HeldOut(NamedTuple):
@@ -46,11 +47,23 @@ class HeldOut(NamedTuple):
 
 
 class Check(NamedTuple):
-    """What each forecast's plan earned as a share of foresight, or NaN if that cannot be said."""
+    """How the plans of three forecasts did on held-out slots.
+
+    Attributes:
+        plan, stay, average: What each earned as a share of foresight; NaN if that cannot be said.
+        foresight: The profit had the positions been known.
+        slots: How many were judged: those whose real minimums could be met.
+        users: How many were seen in a zone.
+        missed: How often a user got less than its minimum under the first plan.
+    """
 
     plan: float
     stay: float
     average: float
+    foresight: float
+    slots: int
+    users: int
+    missed: float
 
 
 def hold_out(fitting: Mapping[str, Any], coverage: Any, slots: int, ids: Any = None) -> HeldOut:
@@ -69,7 +82,7 @@ def hold_out(fitting: Mapping[str, Any], coverage: Any, slots: int, ids: Any = N
     cut = float(seen.time.max()) - checks.whole_number("slots", slots, 1) * slot
     early = seen.time <= cut + 1e-6 * slot
     if not early.any():
-        message = f"the traces last {np.ptp(seen.time):g} s, so nothing is left to fit on"
+        message = f"the traces last {np.ptp(seen.time):,.15g} s, so nothing is left to fit on"
         raise InputError(f"{message} if {slots:,} slots of {slot:g} s are held out", "slots")
     user, cell = seen.user[early], seen.cell[early]
     if options.get("group") is not None:
@@ -119,33 +132,54 @@ def check_forecast(
     zones: ZonesBySlot,
     capacity: Any,
     rule: Rule | None = None,
+    *,
+    fit: bool = False,
     **options: Any,
 ) -> Check:
     """Plan the held-out slots by each forecast, with the options of `plan`, and replay them.
 
     Slots whose real minimums no shares could meet are left out. A forecast that is itself
-    infeasible gets NaN, and so do all if foresight earns nothing.
+    infeasible gets NaN, and so do all if foresight earns nothing. With `fit`, the minimums of
+    the forecasts and of foresight are cut to fit, as by `fit_minimums`.
     """
     model = SlotModel(users, zones, placement_of(held.forecast))
     numbers = range(1, len(held.cell) + 1)
 
-    def share(mobility: Mobility, rule: Rule | None, options: dict[str, Any]) -> float:
+    capacities = np.broadcast_to(capacity, len(numbers)).tolist()
+    present = [pairs_in(held.membership[cell]) for cell in held.cell]
+    best = np.array(
+        [
+            foresight(model.scenario(*slot), fit)
+            for slot in zip(numbers, present, capacities, strict=True)
+        ]
+    )
+    judged = np.flatnonzero(~np.isnan(best)).tolist()
+    possible = float(best[judged].sum())
+
+    def outcome(
+        mobility: Mobility, rule: Rule | None, options: dict[str, Any]
+    ) -> tuple[float, float]:
+        """The share of foresight, and the minimums missed."""
+        if not possible > 0:
+            return math.nan, 0.0
+        wanted = [capacities[i] for i in judged], [numbers[i] for i in judged]
+        problems = slot_problems(users, zones, mobility, *wanted, rule)
+        if fit:
+            problems = (replace(p, scenario=fit_minimums(p.scenario)) for p in problems)
         try:
-            plan = iter_plan(users, zones, mobility, capacity, numbers, rule, **options)
-            decided = read_decisions(plan)
-        except SlotInfeasibleError:
-            return math.nan
-        present = (pairs_in(held.membership[cell]) for cell in held.cell)
-        judged = np.array(
-            [judge(d, model, pairs) for d, pairs in zip(decided, present, strict=True)]
-        )
-        profit, foresight = judged[~np.isnan(judged[:, 1]), :2].sum(axis=0)
-        return float(profit / foresight) if foresight > 0 else math.nan
+            decided = read_decisions(solve_in_turn(problems, options))
+        except InfeasibleError:
+            return math.nan, 0.0
+        served = [serve(d, model, present[i])[1:] for d, i in zip(decided, judged, strict=True)]
+        profit, missed, _ = np.sum(served, axis=0).tolist()
+        return profit / possible, missed
 
     # Fractions of users cannot be served in whole blocks.
     fractional = {key: value for key, value in options.items() if key != "block"}
-    return Check(
-        share(held.forecast, rule, options),
-        share(held.stay, Expected(), options),
-        share(held.average, Expected(), fractional),
+    plan, missed = outcome(held.forecast, rule, options)
+    stay, average = (
+        outcome(held.stay, Expected(), options),
+        outcome(held.average, Expected(), fractional),
     )
+    seen = len(np.unique(np.concatenate([pairs.user for pairs in present])))
+    return Check(plan, stay[0], average[0], possible, len(judged), seen, missed)

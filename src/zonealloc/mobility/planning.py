@@ -82,7 +82,7 @@ def plan(
         return iter_plan(*given, rule, memory_limit=memory_limit, **{"threads": 1, **options})
 
     slots_solved = (
-        _solve_in_turn(problems, options) if client is None else spread(client, run, len(numbers))
+        solve_in_turn(problems, options) if client is None else spread(client, run, len(numbers))
     )
     solved = []
     try:
@@ -123,7 +123,7 @@ def iter_plan(
     problems = slot_problems(
         users, zones, mobility, capacity, slots, rule, memory_limit=memory_limit
     )
-    return _solve_in_turn(problems, options)
+    return solve_in_turn(problems, options)
 
 
 def slot_problems(
@@ -167,7 +167,7 @@ def slot_problems(
     return map(build, numbers, capacities)
 
 
-def _solve_in_turn(problems: Iterator[SlotProblem], options: dict[str, Any]) -> Iterator[Slot]:
+def solve_in_turn(problems: Iterator[SlotProblem], options: dict[str, Any]) -> Iterator[Slot]:
     for problem in problems:
         with naming_slot(problem.number):
             slot = problem.solve(**options)

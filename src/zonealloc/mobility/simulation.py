@@ -31,6 +31,7 @@ from zonealloc.model.users import take_users
 from zonealloc.model.zones import Zones, flattened
 from zonealloc.solvers.feasibility import airtime_of_minimums
 from zonealloc.solvers.income import zone_income
+from zonealloc.solvers.minimums import fit_minimums
 from zonealloc.solvers.solve import solve
 
 # Minimums within this part of a share are the share itself, summed in another order.
@@ -189,12 +190,20 @@ def read_decisions(plan: Plan | Iterable[Slot]) -> list[Decision]:
 
 def judge(decision: Decision, model: SlotModel, present: Pairs) -> tuple[float, ...]:
     """The fields of `Simulation` for one slot, in which these pairs turned up."""
+    scenario, profit, missed, shortfall = serve(decision, model, present)
+    with naming_slot(decision.number):
+        return profit, foresight(scenario), missed, shortfall
+
+
+def serve(
+    decision: Decision, model: SlotModel, present: Pairs
+) -> tuple[Scenario, float, float, float]:
+    """The scenario of the pairs that turned up, and `Simulation`'s profit, missed and shortfall."""
     with naming_slot(decision.number):
         scenario = model.scenario(decision.number, present, decision.capacity)
         check_zones(scenario.zones, len(decision.share), decision.zone_names)
         own = _own_shares(scenario.zones, decision)
-        profit, missed, shortfall = _serve(scenario, decision.share, own)
-        return profit, _foresight(scenario), missed, shortfall
+        return scenario, *_at_shares(scenario, decision.share, own)
 
 
 def _own_shares(zones: Zones, decision: Decision) -> Floats:
@@ -206,7 +215,7 @@ def _own_shares(zones: Zones, decision: Decision) -> Floats:
     return np.maximum(own, 0)
 
 
-def _serve(scenario: Scenario, share: Floats, own: Floats) -> tuple[float, float, float]:
+def _at_shares(scenario: Scenario, share: Floats, own: Floats) -> tuple[float, float, float]:
     """The profit at fixed shares, the users who miss their minimum, and by how much in all."""
     users, zones, zone = scenario.users, scenario.zones, scenario.zone_of
     asked, on_air = users.count * users.lower / users.efficiency, users.link_rate < math.inf
@@ -235,8 +244,9 @@ def _serve(scenario: Scenario, share: Floats, own: Floats) -> tuple[float, float
     return income - zones.cost.value(share).sum(), missed, float(asked @ (1 - kept))
 
 
-def _foresight(scenario: Scenario) -> float:
+def foresight(scenario: Scenario, fit: bool = False) -> float:
+    """The best profit, with the minimums cut if they are to `fit`; NaN if they cannot be met."""
     try:
-        return solve(scenario).profit
+        return solve(fit_minimums(scenario) if fit else scenario).profit
     except InfeasibleError:
         return math.nan

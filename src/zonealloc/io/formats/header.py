@@ -15,7 +15,12 @@ SEARCHED = 100  # rows
 # The key of a column of units, and in it that of the column which they are for.
 UNIT_COLUMN = re.compile(r"unitof(?!measure)(.+)|(.*?)(?:units?|uom|unitofmeasure(?:ment)?)")
 _NUMBER = re.compile(r"\s*[+-]?\.?\d")
-_EXAMPLES = {"users": "user,zone,demand", "zones": "zone,lat,lon", "traces": "lat,lon,-,time"}
+_EXAMPLES = {
+    "users": "user,zone,demand",
+    "zones": "zone,lat,lon",
+    "traces": "lat,lon,-,time",
+    "capacity": "time,capacity",
+}
 
 
 def _is_amount(unit: str) -> bool:
@@ -100,13 +105,10 @@ class HeaderSearch:
         if table not in flags:
             return None
         names = ["" if name == "-" else name for name in flags[table]]
-        fits = {s.name: sum(s.name_in(n) in s.role_of for n in names) for s in SCHEMAS.values()}
+        known = self.schema, *SCHEMAS.values()
+        fits = [sum(s.name_in(name) in s.role_of for name in names) for s in known]
         lacks = not self.is_header(row)
-        return (
-            (table, names)
-            if table or (lacks and fits[self.schema.name] == max(fits.values()))
-            else None
-        )
+        return (table, names) if table or (lacks and fits[0] == max(fits)) else None
 
     def none_found(self, row: Sequence[str], file: str, line: int, how: str = "") -> FileError:
         table = self.schema.name

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +40,20 @@ class Table(Columns):
     def keep(self, rows: Rows) -> None:
         self.sheet.keep(rows)
         self._plain.clear()
+
+    def part(self, rows: Rows, without: str | None = None) -> Table:
+        """Some rows as a table of their own. A column used there counts as used here.
+
+        That is not so if the part is to be `without` a role.
+        """
+        part = copy(self)
+        part.sheet, part._plain = copy(self.sheet), {}
+        part.sheet.headers = list(self.sheet.headers)
+        part.keep(rows)
+        if without is not None:
+            part._found = self._found | {without: None}
+            part._keys = {i: key for i, key in self._keys.items() if i != self.peek(without)}
+        return part
 
     def numbers(
         self,

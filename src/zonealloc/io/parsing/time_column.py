@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zonealloc.io import schemas
-from zonealloc.io.arrow import CellError, first
+from zonealloc.io.arrow import CellError, first, is_text
 from zonealloc.io.errors import counted, quoted
 from zonealloc.io.options import SECONDS_PER
 from zonealloc.io.parsing import times
@@ -19,6 +19,8 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.times import Readings
 from zonealloc.model.checks import Floats
 
+DATED = 1e8  # seconds; times below this count from some start, and are no dates
+_OFFSET = r"(?i)(?::\d\d|t\d{4})[\d.,]*(?: ?[ap]m)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?|z|utc|gmt)"
 _DAY = 86400
 _STRPTIME_DAY = -25567 * _DAY  # 1 January 1900, where a form has no date
 _SPELT = {
@@ -33,7 +35,18 @@ _SPELT = {
 
 def read_times(table: Table, user: pa.ChunkedArray) -> Floats:
     """Seconds. `user` tells whose each row is, for the hour that a clock repeats."""
-    role = "date" if not table.has("time") and table.offers("date") else "time"
+    early, late = readings(table)
+    with table.blame(_role(table)):
+        return _settle(table, user, early, late)
+
+
+def _role(table: Table) -> str:
+    return "date" if not table.has("time") and table.offers("date") else "time"
+
+
+def readings(table: Table) -> Readings:
+    """The earliest and the latest that each row's time can mean."""
+    role = _role(table)
     column = table.raw(role)
     if column.null_count:
         raise table.error("the time is empty", first(column.is_null()), role)
@@ -45,8 +58,28 @@ def read_times(table: Table, user: pa.ChunkedArray) -> Floats:
         if pa.types.is_temporal(column.type) and not pa.types.is_time(column.type):
             if table.options.time_format is not None:
                 table.notes.append(f"{table.name} holds times, not text: --time-format is unused")
-            return _settle(table, user, *_from_typed(table, role))
-        return _settle(table, user, *_from_text(table, role))
+            return _from_typed(table, role)
+        return _from_text(table, role)
+
+
+def stated_offsets(table: Table) -> set[str]:
+    """What the times say of their zone: its name, or offsets such as '+0200'."""
+    column = table.raw(role := _role(table))
+    if pa.types.is_temporal(column.type):
+        return {zone} if (zone := getattr(column.type, "tz", None)) else set()
+    if not is_text(column) or not len(column) or not re.search(_OFFSET, str(column[0])):
+        return set()
+    found = pc.struct_field(pc.extract_regex(pc.unique(table.text(role)), _OFFSET), "offset")
+    return {offset.replace(":", "") for offset in pc.unique(found).drop_null().to_pylist()}
+
+
+def counts_from_1970(table: Table) -> bool:
+    """Whether the times are Unix times, and so in UTC."""
+    text = table.part(np.zeros(1, np.intp)).text(_role(table))
+    if table.options.time_format or table.options.time_unit == "days":
+        return False
+    compact = table.options.time_unit is None and times.all_match(text, times.COMPACT + "$")
+    return not compact and (number := plain(text)) is not None and number[0].as_py() >= DATED
 
 
 def _from_typed(table: Table, role: str) -> Readings:
@@ -89,16 +122,15 @@ def _from_text(table: Table, role: str) -> Readings:
     numeric = plain(text[:1]) is not None or times.all_match(text[:1], r"^[\d ,.]*,[\d ,.]*$")
     if not numeric or (options.time_unit is None and times.all_match(text, times.COMPACT + "$")):
         return times.from_text(text, options, cite)
-    seconds = _from_numbers(table, role)
-    return seconds, seconds
+    return _from_numbers(table, role)
 
 
-def _from_numbers(table: Table, role: str) -> Floats:
+def _from_numbers(table: Table, role: str) -> Readings:
     unit = table.options.time_unit or _unit_in(table.mapped.get(role) or table.header(role) or "")
     seconds, taken = times.from_numbers(table.numbers(role), unit)
-    if seconds.max() < 1e8 and role == "time" and table.offers("date"):
+    if seconds.max() < DATED and role == "time" and table.offers("date"):
         if unit is not None and seconds.max() <= _DAY:
-            return _on_dates(table, seconds)[0]
+            return _on_dates(table, seconds)
         if unit is None and table.has("date") and len(pc.unique(table.text("date"))) > 1:
             raise table.error(
                 "times that are plain numbers cannot be joined to the dates; pass their form, "
@@ -107,9 +139,11 @@ def _from_numbers(table: Table, role: str) -> Floats:
                 0,
                 role,
             )
-    if unit is None and seconds.max() < 1e8:
+    if unit is None and seconds.max() < DATED:
         table.notes.append(f"{table.name}: times are read in {taken}; if not so, pass --time-unit")
-    return seconds
+    # A spreadsheet counts its days on the local clock.
+    local = unit == "days" and seconds.max() >= DATED
+    return times.from_local(seconds, table.options.time_zone if local else None)
 
 
 def _dates(table: Table) -> pa.ChunkedArray | None:

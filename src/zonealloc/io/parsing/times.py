@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import TypeAlias
 
 import numpy as np
@@ -262,6 +262,23 @@ def from_local(seconds: Floats, zone: str | None) -> Readings:
             f"--time-zone {quoted(zone)} is unknown; use a name such as Europe/Berlin"
         ) from None
     return early.to_numpy() + (seconds - whole), late.to_numpy() + (seconds - whole)
+
+
+def written(seconds: Floats, zone: str | None) -> list[str]:
+    """As '2025-03-31 14:05+02:00' on the clock of `zone`, or without one as they stand."""
+    ticks = np.rint(np.clip(seconds, -6e10, 2.5e11) * 1e6).astype(np.int64)
+    stamps = pa.array(ticks, pa.timestamp("us", zone))
+    local = pc.local_timestamp(stamps).cast(pa.int64()).to_numpy()
+    spec = "microseconds" if (local % 10**6).any() else "seconds"
+    spec = spec if (local % (60 * 10**6)).any() else "minutes"
+    texts = []
+    for clock, ahead in zip(
+        local.tolist(), ((local - ticks) // (60 * 10**6)).tolist(), strict=True
+    ):
+        text = (datetime(1970, 1, 1) + timedelta(microseconds=clock)).isoformat(" ", spec)
+        offset = f"{'-' if ahead < 0 else '+'}{abs(ahead) // 60:02}:{abs(ahead) % 60:02}"
+        texts.append(text + offset * (zone is not None))
+    return texts
 
 
 def all_match(text: pa.ChunkedArray, pattern: str) -> bool:

@@ -52,16 +52,26 @@ def open_network(
     users: Source, zones: Source | None, options: ReadOptions, amounts: Sequence[Amount] = ()
 ) -> tuple[Table, Table | None]:
     """The two tables, with one list of notes and their units. A workbook may hold both."""
+    user_table, zone_table = open_users_and_zones(users, zones, options)
+    tables = [user_table] if zone_table is None else [user_table, zone_table]
+    choose_unit(tables, [*amounts, *getattr(options, "amounts", ())])
+    return user_table, zone_table
+
+
+def open_users_and_zones(
+    users: Source,
+    zones: Source | None,
+    options: ReadOptions,
+    schemas: tuple[Schema, Schema] = (USERS, ZONES),
+) -> tuple[Table, Table | None]:
+    """As `open_network`, with the units yet to be chosen."""
     notes: list[str] = []
-    user_table = open_table(users, USERS, options, notes)
+    user_table = open_table(users, schemas[0], options, notes)
     if zones is None and len(books := user_table.sheet.books) == 1:
         book, taken = books[0]
         if "zones" in options.sheet or set(sheets_named(book, "zones")) - {taken}:
             zones = book
-    zone_table = None if zones is None else open_table(zones, ZONES, options, notes)
-    tables = [user_table] if zone_table is None else [user_table, zone_table]
-    choose_unit(tables, [*amounts, *getattr(options, "amounts", ())])
-    return user_table, zone_table
+    return user_table, None if zones is None else open_table(zones, schemas[1], options, notes)
 
 
 def account_for_rest(tables: Sequence[Table]) -> None:
@@ -88,7 +98,6 @@ def account_for_rest(tables: Sequence[Table]) -> None:
     for book in list({book.file: book for book, _ in books}.values())[:5]:
         if unread := [name for name in book.sheets if (book.file, name) not in read]:
             cure = "; if one has the zones, pass --sheet zones=NAME"
-            lacks = [table.schema for table in tables][:2] != [USERS, ZONES] and tables[
-                0
-            ].schema is USERS
+            names = [table.schema.name for table in tables]
+            lacks = names[0] == USERS.name and ZONES.name not in names
             notes.append(f"{book.file}: sheets not read: {listed(unread)}{cure * lacks}")

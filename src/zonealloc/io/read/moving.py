@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
@@ -12,11 +12,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zonealloc.io.errors import counted, quoted, suggestion
+from zonealloc.io.errors import counted, listed, quoted, suggestion
 from zonealloc.io.formats.sheet import as_text
 from zonealloc.io.formats.sources import Source
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.table import Table
+from zonealloc.io.parsing.time_column import counts_from_1970, stated_offsets
 from zonealloc.io.read import places, users_and_zones
 from zonealloc.io.read.inputs import open_network, open_tables
 from zonealloc.io.read.origin import Origin, origin_of
@@ -24,10 +25,13 @@ from zonealloc.io.read.places import Points
 from zonealloc.io.read.traces import trace_columns
 from zonealloc.io.schemas import TRACES
 from zonealloc.mobility import FittedChain, Mobility, fit_chain
+from zonealloc.mobility.holdout import HeldOut, hold_out
 from zonealloc.model import costs
 from zonealloc.model.errors import InputError
 from zonealloc.model.users import Users, take_users
 from zonealloc.model.zones import Zones
+
+_DAY = 86400
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,8 @@ class MovingNetwork(Origin):
     zones: Zones
     mobility: Mobility
     chain: FittedChain
+    # That in which to show the times of a chain without one: None for times as they stand.
+    _time_zone: str | None = field(default=None, repr=False, kw_only=True)
 
 
 def read_moving_network(
@@ -62,8 +68,9 @@ def read_moving_network(
     overlap: bool = False,
     max_gap: float | timedelta | None = None,
     options: ReadOptions | None = None,
+    period: float | timedelta | None = None,
 ) -> MovingNetwork:
-    """Read the three tables and fit one Markov chain to the traces.
+    """Read the three tables and fit Markov chains to the traces.
 
     Args:
         users: As for `read_network`. One row with no id stands for everyone in the traces.
@@ -76,6 +83,9 @@ def read_moving_network(
         overlap: Whether every site in reach covers a cell, or only the nearest.
         max_gap: A longer silence is not counted as a move. By default, two slots.
         options: Settles what the tables leave open.
+        period: Such as a day: each user then gets a chain that follows the clock, and slot 0 is
+            at the end of the traces. The clock is that of `options.time_zone`, or else of the
+            times. Without a period, all users share one chain, which is the same at every hour.
 
     Returns:
         The users, zones and mobility for `plan`.
@@ -84,7 +94,25 @@ def read_moving_network(
         FileError: A table cannot be used, a user has no trace, or no point is in any zone.
         InputError: An argument is out of range, or one that the traces need is missing.
     """
-    options = options or ReadOptions()
+    reach = {"cell_size": cell_size, "radius": radius, "overlap": overlap}
+    lengths = {"slot_length": slot_length, "max_gap": max_gap, "period": period}
+    given: dict[str, Any] = reach | lengths
+    return read_and_hold_out(users, zones, traces, 0, options or ReadOptions(), **given)[0]
+
+
+def read_and_hold_out(
+    users: Source,
+    zones: Source | None,
+    traces: Source,
+    slots: int,
+    options: ReadOptions,
+    *,
+    cell_size: float | None,
+    radius: float | None,
+    overlap: bool,
+    **lengths: Any,
+) -> tuple[MovingNetwork, HeldOut | None]:
+    """The network from all the traces, and unless `slots` is 0, forecasts of their last slots."""
     user_table, zone_table = open_network(users, zones, options)
     the_users, notes = users_and_zones.read_users(user_table), user_table.notes
     trace_tables = open_tables(traces, TRACES, options, notes)
@@ -98,19 +126,13 @@ def read_moving_network(
             f"{trace_table.name} has cell ids: --cell-size, --radius and --overlap are unused"
         )
         cell_size = None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        chain = fit_chain(
-            user,
-            time,
-            slot_length=slot_length,
-            lat=lat,
-            lon=lon,
-            cell_size=cell_size,
-            cell=cell,
-            max_gap=max_gap,
-        )
-    notes += [str(warning.message) for warning in caught]
+    fitting = {"user": user, "time": time, "lat": lat, "lon": lon, "cell": cell}
+    fitting |= {"cell_size": cell_size, **lengths}
+    shown_in = None
+    if lengths.get("period") is not None:
+        clock, shown_in = _clock(trace_tables, options)
+        fitting |= {"pool": False, "time_zone": clock}
+    chain = _fit(fitting, trace_table)
 
     cells = None if chain.lat is None or chain.lon is None else Points(chain.lat, chain.lon)
     if zone_table is None:
@@ -140,10 +162,42 @@ def read_moving_network(
     if outside.points:
         notes.append(str(outside))
 
-    the_users, ids = _traced_users(user_table, the_users, trace_table, user)
+    the_users, ids = _traced_users(user_table, the_users, trace_table, user, chain)
     user_ids = user_table.text("user") if user_table.has("user") else ids
     origin = origin_of(user_table, zone_table, trace_tables, user_ids, cells)
-    return MovingNetwork(the_users, the_zones, chain.mobility(coverage, ids), chain, **origin)
+    mobility = chain.mobility(coverage, ids)
+    network = MovingNetwork(the_users, the_zones, mobility, chain, _time_zone=shown_in, **origin)
+    return network, hold_out(fitting, coverage, slots, ids) if slots else None
+
+
+def _fit(fitting: dict[str, Any], traces: Table) -> FittedChain:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        chain = fit_chain(**fitting)
+    traces.notes.extend(str(warning.message) for warning in caught)
+    if chain.period is None and chain.slot_length < _DAY < (span := np.ptp(fitting["time"])):
+        traces.notes.append(
+            f"{traces.name} spans {counted(span / _DAY, 'day')}, but the forecast is the same at "
+            "every hour; --period 1d follows the clock, and --check tells which does better"
+        )
+    return chain
+
+
+def _clock(traces: list[Table], options: ReadOptions) -> tuple[str | None, str | None]:
+    """The named time zone that a period follows, and failing that the offset to show times at."""
+    filled = [table for table in traces if len(table)]
+    stated = {options.time_zone} if options.time_zone else set().union(*map(stated_offsets, filled))
+    if not stated:
+        return None, "UTC" if counts_from_1970(filled[0]) else None
+    if len(stated) > 1:
+        traces[0].notes.append(
+            f"{traces[0].name} has times at {listed(sorted(stated))}, so the period follows UTC; "
+            "to follow summer time, name the zone, as in --time-zone Europe/Berlin"
+        )
+        return None, "UTC"
+    if offset := re.fullmatch(r"([+-])(\d\d?):?(\d\d)?", zone := stated.pop()):
+        return None, f"{offset[1]}{offset[2]:0>2}:{offset[3] or '00'}"
+    return (None, "UTC") if zone.upper() in ("Z", "UTC", "GMT") else (zone, None)
 
 
 _HOW_CELLS_MATCH = "a zone covers the cells in its column 'cells', or else the cell of its name"
@@ -165,7 +219,7 @@ def _cells_of_zones(table: Table | None, zones: Zones) -> dict[str, list[int]]:
 
 
 def _traced_users(
-    table: Table, users: Users, traces: Table, traced: pa.ChunkedArray
+    table: Table, users: Users, traces: Table, traced: pa.ChunkedArray, chain: FittedChain
 ) -> tuple[Users, pa.ChunkedArray]:
     """The users to plan for, and their ids, each of which has a trace."""
     seen = pc.unique(traced)
@@ -190,6 +244,7 @@ def _traced_users(
     if extra := len(seen) - len(ids):
         table.notes.append(
             f"{table.name} lacks {counted(extra, 'user')} of the traces: "
-            "their tracks shape the chain, but nothing is planned for them"
+            f"{'their tracks shape the chain, but ' * (chain.groups is None)}"
+            "nothing is planned for them"
         )
     return users, ids

@@ -9,6 +9,7 @@ from unicodedata import normalize
 import numpy as np
 import pyarrow as pa
 
+from zonealloc.io.arrow import varies
 from zonealloc.io.errors import counted, listed, quoted, suggestion
 from zonealloc.io.formats.sources import Source
 from zonealloc.io.options import ReadOptions
@@ -18,6 +19,7 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
 from zonealloc.io.read.inputs import open_network
 from zonealloc.io.read.origin import Origin, origin_of
+from zonealloc.io.schemas import WHEN, key
 from zonealloc.model import costs
 from zonealloc.model.checks import Rows
 from zonealloc.model.scenario import Scenario, from_positions
@@ -85,18 +87,36 @@ def read_network(
         amounts.append(parse_amount(capacity, "capacity", options.decimal, infinite=True))
     user_table, zone_table = open_network(users, zones, options, amounts)
     the_zones, zone_of, rows = place_users(user_table, zone_table)
-    the_users = users_and_zones.read_users(user_table)
-    ids = user_table.text("user") if user_table.has("user") else None
-    if ids is not None and (row := first_total(ids)) is not None:
-        user_table.notes.append(
-            f"{user_table.name}, {user_table.place(row)}: "
-            f"{quoted(ids[row])} may be a total, but counts as a user"
-        )
-    if ids is None and rows is not None:
-        ids = pa.chunked_array([rows + 1]).cast(pa.string())
+    the_users, ids = users_and_zones.read_users(user_table), ids_of(user_table, rows)
+    _note_pooled_times(user_table)
     origin = origin_of(user_table, zone_table, [], ids, places.points_for_map(user_table))
     total: Any = amounts[0].to(origin["unit"]) if amounts else capacity
     return Network(from_positions(the_users, the_zones, zone_of, total), **origin)
+
+
+def ids_of(users: Table, rows: Rows | None) -> pa.ChunkedArray | None:
+    """The users' own ids, or if only some `rows` of the table were kept, their numbers."""
+    if not users.has("user"):
+        return None if rows is None else pa.chunked_array([rows + 1]).cast(pa.string())
+    if (row := first_total(ids := users.text("user"))) is not None:
+        users.notes.append(
+            f"{users.name}, {users.place(row)}: "
+            f"{quoted(ids[row])} may be a total, but counts as a user"
+        )
+    return ids
+
+
+def _note_pooled_times(users: Table) -> None:
+    """A column whose cells were not loaded may hold many times."""
+    sheet, ignored = users.sheet, set(map(key, users.options.ignore))
+    unused = [(sheet.headers[i], sheet.columns[i]) for i in users.unused()]
+    for header, column in [*unused, *((header, None) for header in sheet.skipped)]:
+        if key(header) in WHEN.role_of.keys() - ignored and (column is None or varies(column)):
+            users.notes.append(
+                f"{users.name} has a column {quoted(header)}, but this pools all times, so that "
+                "they share one capacity; `zonealloc plan` gives each time its own"
+            )
+            return
 
 
 def place_users(users: Table, zones: Table | None) -> tuple[Zones, Rows, Rows | None]:

@@ -40,15 +40,19 @@ class Origin:
 
 
 def origin_of(
-    users: Table, zones: Table | None, traces: Sequence[Table], ids: Any, points: Points | None
+    users: Table, zones: Table | None, others: Sequence[Table], ids: Any, points: Points | None
 ) -> dict[str, Any]:
     """The fields of `Origin`. It is the last step of reading, as it notes what was not read."""
     zone_points = None if zones is None else places.points_for_map(zones)
     tables = [users] if zones is None else [users, zones]
     kept = _kept_columns(tables)
-    account_for_rest([*tables, *traces])
+    if zones is not None and zones.filled("airtime").any() and not users.filled("link_rate").any():
+        users.notes.append(
+            f"{zones.name}: the airtime limits nobody, as no user in {users.name} has a link_rate"
+        )
+    account_for_rest([*tables, *others])
     users.notes.extend(users.converter.notes())
-    files = (file for table in (*tables, *traces) for file in table.sheet.files)
+    files = (file for table in (*tables, *others) for file in table.sheet.files)
     return {
         "user_ids": ids,
         "notes": tuple(dict.fromkeys(users.notes)),

@@ -18,7 +18,7 @@ def choose_unit(tables: list[Table], amounts: Sequence[Amount] = ()) -> None:
     """Give each table its converter, and check the flags' amounts against the resource's."""
     first, *rest = tables
     own = resource = _first_stated(tables, amounts)
-    if first.schema is USERS and first.offers("efficiency"):
+    if first.schema.name == USERS.name and first.offers("efficiency"):
         own, resource = _two_units(first, _first_stated([first]), _first_stated(rest, amounts))
     first.converter = own
     for table in rest:

@@ -38,6 +38,14 @@ def read_zones(table: Table, by_name: bool = True) -> Zones:
         return Zones(cost, **given, names=names, parent=parent)
 
 
+def read_zone_rows(table: Table) -> Zones:
+    """The costs and bounds of a table in which a zone may have many rows."""
+    cost = read_costs(table)
+    given = _optional(table, lower=0.0, upper=np.inf, airtime=1.0)
+    with table.blame():
+        return sized(Zones(cost, **given, names=None, parent=None), len(table))
+
+
 def _parents(table: Table, names: list[str]) -> list[str | None]:
     parents, positions = distinct_names(table.text("parent"))
     known = set(names)

@@ -7,7 +7,7 @@ import io
 import warnings
 from collections.abc import Callable, Sequence
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,19 +16,16 @@ from zonealloc.io import plots
 from zonealloc.io.errors import located, printable, require
 from zonealloc.io.locations import Location, PathLike, locate
 from zonealloc.io.read.network import Network
-from zonealloc.io.report import loads, service, summary, tree, upgrades
+from zonealloc.io.report import loads, plans, service, summary, timeline, tree, upgrades
+from zonealloc.io.report.planned import Planned, planned
 from zonealloc.io.report.words import Listing, Summary, figure, without_empty_columns
 from zonealloc.io.write.files import check_target, write_together
 from zonealloc.io.write.tables import AnyNetwork, AnyResult
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
-from zonealloc.model.zones import Zones, top_down
+from zonealloc.model.zones import top_down
 from zonealloc.solvers.curve import CapacityCurve, capacity_curve
-
-if TYPE_CHECKING:
-    from zonealloc.io.read.moving import MovingNetwork
-    from zonealloc.mobility import Plan
 
 _ROWS = 5000
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -75,11 +72,15 @@ def report_writer(
         cards = [
             _summary(summary.of_curve(outcome) + summary.of_unit(network)),
             *_curve_cards(outcome, None),
-            *(_cut_card(network) if isinstance(network, Network) else []),
+            *(
+                _cut_card(*service.cut_listing(network, _ROWS))
+                if isinstance(network, Network)
+                else []
+            ),
             _listing("Capacities", summary.curve_listing(outcome), len(outcome.capacity)),
         ]
     else:
-        title, cards = "Plan", _plan_cards(summary.moving(network, outcome), outcome)
+        title, cards = "Plan", _plan_cards(planned(network, outcome))
     if notes := getattr(network, "notes", ()):
         items = "".join(f"<li>{_text(note)}</li>" for note in notes)
         cards.append(_card("Notes on the input", f"<ul>{items}</ul>", wide=True))
@@ -99,14 +100,16 @@ def report_writer(
 
 def _solve_cards(network: Network, result: Result, block: float | None) -> list[str]:
     scenario = network.scenario
-    zones = len(scenario.zones)
+    zones, best = len(scenario.zones), upgrades.of_result(scenario, result, block)
     height = max(2.2, 0.9 + 0.2 * zones) if zones <= plots._NAMED else 3.2
     return [
         _summary(summary.of_result(network, result, block) + summary.of_unit(network)),
         *_tree_card(network, result),
-        *_upgrade_card(scenario.zones, upgrades.of_result(scenario, result, block), network.unit),
+        *_upgrade_card(
+            upgrades.listing(scenario.zones, best, network.unit, _ROWS), best, network.unit
+        ),
         _service_card(scenario.users, result),
-        *_cut_card(network),
+        *_cut_card(*service.cut_listing(network, _ROWS)),
         _plot("Shares by zone", plots.zone_shares, network, result, height=height),
         _plot("Prices by zone", plots.zone_prices, network, result, height=height),
         *_curve_cards(_curve_around(scenario, result), scenario.capacity),
@@ -115,16 +118,50 @@ def _solve_cards(network: Network, result: Result, block: float | None) -> list[
     ]
 
 
-def _plan_cards(network: MovingNetwork, plan: Plan) -> list[str]:
-    best = upgrades.of_plan(network.users, network.zones, plan)
+def _plan_cards(plan: Planned) -> list[str]:
+    network, best = plan.network, plans.best_upgrades(plan)
     return [
-        _summary(summary.of_plan(network, plan, best) + summary.of_unit(network)),
-        *_upgrade_card(network.zones, best, network.unit),
+        _summary(plans.lines(plan, best) + summary.of_unit(network)),
+        *_check_card(plan),
+        *_infeasible_card(plan),
+        *_upgrade_card(plans.upgrade_listing(plan, best, _ROWS), best, network.unit),
+        *_cut_card(*plans.cut_listing(plan, _ROWS)),
         _plot("Zones by slot", plots.zones_by_slot, network, plan, height=4.4),
-        _plot("Price by slot", plots.slot_prices, plan, height=4.4),
-        *_map_card(network, plan),
-        _listing("Slots", summary.slot_listing(plan, _ROWS), len(plan.slots)),
+        _plot("Price by slot", _slot_prices, plan, height=4.4),
+        *_map_card(network, plan.plan),
+        _listing("Slots", plans.slot_listing(plan, _ROWS), len(plan.numbers)),
     ]
+
+
+def _slot_prices(ax: Any, plan: Planned) -> None:
+    plots._price_line(ax, range(len(plan.numbers)), timeline.with_gaps(plan, plan.plan.prices))
+    timeline.name_slots(ax, plan)
+
+
+def _check_card(plan: Planned) -> list[str]:
+    if plan.check is None:
+        return []
+    rows = []
+    for name, words in plans.FORECASTS.items():
+        share = getattr(plan.check, name)
+        bar = _bar(float(np.clip(np.nan_to_num(share), 0, 1)))
+        rows.append(f"<tr><td>{words.capitalize()}</td><td>{plans.percent(share)}</td>{bar}</tr>")
+    note = (
+        "<p>Each forecast saw the traces without their last slots, and its plan for those was "
+        "judged on where the users really were. Foresight is the best plan had that been known.</p>"
+    )
+    table = _table(["Forecast", "Share of foresight", ""], rows)
+    return [_card("Check on held-out traces", table + note, wide=True)]
+
+
+def _infeasible_card(plan: Planned) -> list[str]:
+    rows = [[plan.label(number), reason] for number, (_, reason) in plan.infeasible.items()]
+    listing = [plans.slot_heading(plan), "Why"], rows[:_ROWS]
+    return [_listing("Infeasible slots", listing, len(rows))] if rows else []
+
+
+def _bar(part: float) -> str:
+    return f'<td class="bar"><div style="width: {part:.1%}"></div></td>'
 
 
 def _tree_card(network: Network, result: Result) -> list[str]:
@@ -135,10 +172,10 @@ def _tree_card(network: Network, result: Result) -> list[str]:
     return [_plot("Zones by load", plots.zone_tree, network, result, height=size, wide=True)]
 
 
-def _upgrade_card(zones: Zones, best: list[loads.Upgrade], unit: str | None) -> list[str]:
+def _upgrade_card(listing: Listing, best: list[loads.Upgrade], unit: str | None) -> list[str]:
     if not best:
         return []
-    headers, rows = upgrades.listing(zones, best, unit, _ROWS)
+    headers, rows = listing
     ranked = [[f"{rank}. {name}", *rest] for rank, (name, *rest) in enumerate(rows, 1)]
     note = "A gain is at the margin, and does not count what the upgrade costs."
     if any(upgrade.what == "airtime" for upgrade in best):
@@ -150,7 +187,7 @@ def _service_card(users: Users, result: Result) -> str:
     total, rows = float(users.count.sum()) or 1.0, []
     for label, count, got in service.bands(users, result):
         ends = dict.fromkeys(figure(end(got), 4) for end in (np.min, np.max) if len(got))
-        bar = f'<td class="bar"><div style="width: {count / total:.1%}"></div></td>'
+        bar = _bar(count / total)
         cells = "".join(f"<td>{c}</td>" for c in (figure(count), f"{count / total:.1%}"))
         rows.append(f"<tr><td>{label}</td>{cells}{bar}<td>{' to '.join(ends)}</td></tr>")
     headers = ["Of what they want, they get", "Users", "Of all", "", "Allocation"]
@@ -158,8 +195,7 @@ def _service_card(users: Users, result: Result) -> str:
     return _card("How well the users are served", _table(headers, rows) + note, wide=True)
 
 
-def _cut_card(network: Network) -> list[str]:
-    listing, total = service.cut_listing(network, _ROWS)
+def _cut_card(listing: Listing, total: int) -> list[str]:
     return [_listing("Minimums that were cut", listing, total)] if total else []
 
 
@@ -170,7 +206,7 @@ def _curve_cards(curve: CapacityCurve, capacity: float | None) -> list[str]:
     ]
 
 
-def _map_card(network: Network | MovingNetwork, outcome: Result | Plan) -> list[str]:
+def _map_card(network: AnyNetwork, outcome: AnyResult) -> list[str]:
     if not plots.has_map(network):
         return []
     return [_plot("Map", plots.zone_map, network, outcome, height=5.2, wide=True)]

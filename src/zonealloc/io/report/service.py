@@ -63,7 +63,7 @@ def cuts(network: Network) -> Floats | None:
 def cut_line(network: Network) -> Summary:
     if (sold := network._sold) is None or (cut := cuts(network)) is None:
         return []
-    if not len(rows := _cut_rows(network)):
+    if not len(rows := cut_rows(network)):
         return [("Minimums", "all fit, so none is cut")]
     count, zones = sold.count[rows], len(np.unique(network.scenario.zone_of[rows]))
     told = f"{counted(count.sum(), 'user')} in {counted(zones, 'zone')} cut"
@@ -79,7 +79,7 @@ def cut_line(network: Network) -> Summary:
 def cut_records(network: Network, most: int | None = None) -> list[dict[str, Any]]:
     if (sold := network._sold) is None or (cut := cuts(network)) is None:
         return []
-    scenario, rows = network.scenario, _cut_rows(network)[:most]
+    scenario, rows = network.scenario, cut_rows(network)[:most]
     names = zone_names(scenario.zones)
     return [
         {
@@ -96,17 +96,20 @@ def cut_records(network: Network, most: int | None = None) -> list[dict[str, Any
 
 def cut_listing(network: Network, most: int) -> tuple[Listing, int]:
     """With the number of all the rows that were cut."""
-    rows = [
+    return listing_of(cut_records(network, most)), len(cut_rows(network))
+
+
+def listing_of(records: list[dict[str, Any]]) -> Listing:
+    return ["User", "Zone", "Minimum", "Cut by", "Now"], [
         [
             *(r["user"], r["zone"], figure(r["lower"]), figure(r["cut"])),
             "left out" if r["left_out"] else figure(r["lower"] - r["cut"]),
         ]
-        for r in cut_records(network, most)
+        for r in records
     ]
-    return (["User", "Zone", "Minimum", "Cut by", "Now"], rows), len(_cut_rows(network))
 
 
-def _cut_rows(network: Network) -> Rows:
+def cut_rows(network: Network) -> Rows:
     """The deepest cuts first."""
     if (sold := network._sold) is None or (cut := cuts(network)) is None:
         return np.zeros(0, np.intp)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -21,10 +21,6 @@ from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones, zone_label
 from zonealloc.solvers.curve import CapacityCurve
 
-if TYPE_CHECKING:
-    from zonealloc.io.read.moving import MovingNetwork
-    from zonealloc.mobility import Plan
-
 
 def fixed(network: object, result: Result) -> Network:
     """`network`, having checked that `result` can be its result."""
@@ -39,28 +35,6 @@ def fixed(network: object, result: Result) -> Network:
     sizes = len(network.scenario.users), len(network.scenario.zones)
     if (len(result.allocation), len(result.share)) != sizes:
         raise InputError("the result is of another network: its users or zones differ in number")
-    return network
-
-
-def moving(network: object, plan: object) -> MovingNetwork:
-    """`network`, having checked that `plan` can be its plan."""
-    from zonealloc.io.read.moving import MovingNetwork
-    from zonealloc.mobility import Plan
-    from zonealloc.mobility.slots import check_zones, zone_names
-
-    if not isinstance(plan, Plan):
-        raise InputError(
-            f"expected a Result, a capacity curve or a Plan, not {type(plan).__name__}"
-        )
-    if not isinstance(network, MovingNetwork):
-        raise InputError(f"a Plan goes with a MovingNetwork, not {type(network).__name__}")
-    if not plan.slots:
-        raise InputError("the plan has no slots")
-    sizes = len(network.users), len(network.zones)
-    if (len(plan.slots[0].totals), len(plan.slots[0].result.share)) != sizes:
-        raise InputError("the plan is of another network: its users or zones differ in number")
-    for slot in plan.slots:
-        check_zones(network.zones, len(slot.result.share), zone_names(slot))
     return network
 
 
@@ -119,7 +93,7 @@ def of_result(network: Network, result: Result, block: float | None = None) -> S
         ("Capacity", use),
         ("One more unit", worth),
         *upgrades.line(zones, loads.ranked(load.limit_gain, load.airtime_gain), network.unit),
-        ("Zones", _zone_limits(zones, result.share[None]) + _out_of_airtime(zones, load)),
+        ("Zones", zone_limits([(zones, result.share)]) + _out_of_airtime(zones, load)),
         *_idle(zones, result.share, load),
         (
             "Users",
@@ -144,7 +118,7 @@ def of_curve(curve: CapacityCurve) -> Summary:
     capacity, profit = curve.capacity, curve.profit
     free = np.flatnonzero(curve.price == 0)
     return [
-        ("Status", _statuses([str(status) for status in curve.status], "capacities")),
+        ("Status", statuses_of([str(status) for status in curve.status], "capacities")),
         (
             "Profit",
             f"{figure(profit[0], 9)} at capacity {figure(capacity[0])}, "
@@ -156,40 +130,6 @@ def of_curve(curve: CapacityCurve) -> Summary:
             if len(free)
             else f"binds throughout: at {figure(capacity[-1])}, "
             f"one more unit would still earn {figure(curve.price[-1])}",
-        ),
-    ]
-
-
-def of_plan(network: MovingNetwork, plan: Plan, best: list[loads.Upgrade]) -> Summary:
-    users, slots, prices = network.users, plan.slots, plan.prices
-    binding = sum(binds(slot.result, slot.capacity) for slot in slots)
-    lows = []
-    for slot in slots:
-        low = slot.result.allocation <= users.lower[slot.user] * (1 + CLOSE)
-        lows.append(float((slot.weight * users.count[slot.user])[low].sum()))
-    dearest, left_out = int(np.argmax(prices)), max(slot.left_out for slot in slots)
-    return [
-        ("Status", _statuses([str(slot.result.status) for slot in slots], "slots")),
-        ("Profit", f"{figure(plan.profit, 9)} over {counted(len(slots), 'slot')}"),
-        ("Capacity", f"binds in {binding:,} of {counted(len(slots), 'slot')}"),
-        (
-            "One more unit",
-            f"would earn most in slot {slots[dearest].number}: {figure(prices[dearest])}"
-            if prices[dearest]
-            else "would earn nothing in any slot",
-        ),
-        *upgrades.line(network.zones, best, network.unit, " over all slots"),
-        ("Zones", _zone_limits(network.zones, plan.shares)),
-        (
-            "Users",
-            f"{figure(float(users.count.sum()))}; {figure(max(lows), 3)} get only their minimum"
-            + (f" and {left_out:,} are in no zone" if left_out else "")
-            + ", at worst in a slot",
-        ),
-        (
-            "Traces",
-            f"{counted(network.chain.steps, 'step')} among "
-            f"{counted(len(network.chain.cells), 'visited cell')}",
         ),
     ]
 
@@ -221,13 +161,6 @@ def curve_listing(curve: CapacityCurve) -> Listing:
     ]
 
 
-def slot_listing(plan: Plan, most: int) -> Listing:
-    return ["Slot", "Profit", "Price", "Used", "Users in no zone"], [
-        [str(s.number), *map(figure, (s.result.profit, s.result.price, s.result.used, s.left_out))]
-        for s in plan.slots[:most]
-    ]
-
-
 def _status(result: Result) -> str:
     if result.status == "optimal":
         return f"optimal, with proof (relative gap {abs(result.gap):.1g})"
@@ -237,7 +170,7 @@ def _status(result: Result) -> str:
     )
 
 
-def _statuses(statuses: list[str], noun: str) -> str:
+def statuses_of(statuses: list[str], noun: str) -> str:
     if not (others := [status for status in statuses if status != "optimal"]):
         return f"optimal, with proof, for all {noun}"
     return f"{others[0]}: not proven optimal for {len(others):,} of {len(statuses):,} {noun}"
@@ -263,12 +196,15 @@ def _idle(zones: Zones, share: Floats, load: loads.Loads) -> Summary:
     return [("Idle", f"{figure(idle[found].sum())} reaches no user, and is held by {where}")]
 
 
-def _zone_limits(zones: Zones, shares: Any) -> str:
-    """`shares` has a row per slot. A zone counts if it is at a limit in any."""
-    low, high = (mask.any(axis=0) for mask in at_limits(shares, zones))
+def zone_limits(slots: Sequence[tuple[Zones, Floats]]) -> str:
+    """From each slot's zones and shares. A zone counts if it is at a limit in any."""
+    low, high = np.zeros((2, len(slots[0][0])), bool)
+    for zones, share in slots:
+        at_lower, at_upper = at_limits(share, zones)
+        low, high = low | (at_lower & (zones.lower > 0)), high | at_upper
     parts = []
-    for side, mask in (("upper", high), ("lower", low & (zones.lower > 0))):
+    for side, mask in (("upper", high), ("lower", low)):
         if len(found := np.flatnonzero(mask)):
             parts.append(f"{len(found):,} at the {side} limit ({_some(zones, found)})")
-    when = " in some slot" if parts and len(shares) > 1 else ""
+    when = " in some slot" if parts and len(slots) > 1 else ""
     return f"{len(zones):,}; {', '.join(parts) or 'none at a limit'}{when}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,25 +13,12 @@ from zonealloc.io.report.loads import Upgrade
 from zonealloc.io.report.words import Listing, Summary, figure
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
-from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
-
-if TYPE_CHECKING:
-    from zonealloc.mobility import Plan
 
 
 def of_result(scenario: Scenario, result: Result, block: float | None = None) -> list[Upgrade]:
     load = loads.of_scenario(scenario, result, block)
     return loads.ranked(load.limit_gain, load.airtime_gain)
-
-
-def of_plan(users: Users, zones: Zones, plan: Plan) -> list[Upgrade]:
-    """An upgrade serves every slot, so its gains add up."""
-    gains = np.zeros((2, len(zones)))
-    for slot in plan.slots:
-        load = loads.of_slot(users, zones, slot)
-        gains += load.limit_gain, load.airtime_gain
-    return loads.ranked(*gains)
 
 
 def line(zones: Zones, upgrades: list[Upgrade], unit: str | None, when: str = "") -> Summary:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import sys
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,29 +14,34 @@ from zonealloc.atomic import Writer
 from zonealloc.io.arrow import CHUNK_BYTES, is_text, take
 from zonealloc.io.locations import STANDARD, Location, PathLike, Url
 from zonealloc.io.read.network import Network
-from zonealloc.io.read.origin import Origin
 from zonealloc.io.read.users_and_zones import zone_names
 from zonealloc.io.report import loads, service, summary
+from zonealloc.io.report.planned import Planned, planned
 from zonealloc.io.write import formats
+from zonealloc.io.write.columns import (
+    Escape,
+    at_limit,
+    kept_columns,
+    load_columns,
+    with_kept,
+    zone_columns,
+)
 from zonealloc.io.write.files import write_together
-from zonealloc.io.write.targets import CURVE, KEPT, SCALARS, table_paths
+from zonealloc.io.write.plans import plan_tables
+from zonealloc.io.write.targets import CURVE, table_paths
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
-from zonealloc.model.users import Users
-from zonealloc.model.zones import Zones, top_down
 from zonealloc.solvers.curve import CapacityCurve
 
 if TYPE_CHECKING:
+    from zonealloc.io.read.load import LoadNetwork
     from zonealloc.io.read.moving import MovingNetwork
     from zonealloc.mobility import Plan
 
-AnyNetwork: TypeAlias = "Network | Scenario | MovingNetwork"
-AnyResult: TypeAlias = "Result | CapacityCurve | Plan"
-Escape: TypeAlias = Callable[[Any], Any]
+AnyNetwork: TypeAlias = "Network | Scenario | MovingNetwork | LoadNetwork"
+AnyResult: TypeAlias = "Result | CapacityCurve | Plan | Planned"
 
 TABLES = {"solve": ("users", "zones"), "sweep": ("curve",), "plan": ("slots", "zones", "users")}
-
-_LIMITS = ("lower", "upper", "fixed")
 
 
 def result_tables(network: AnyNetwork, outcome: AnyResult) -> dict[str, pa.Table]:
@@ -139,7 +143,7 @@ def _tables(network: AnyNetwork, outcome: AnyResult, escape: Escape) -> dict[str
         return {"curve": pa.table({name: getattr(outcome, name) for name in CURVE})}
     if isinstance(outcome, Result):
         return _solve_tables(summary.fixed(network, outcome), outcome, escape)
-    return _plan_tables(summary.moving(network, outcome), outcome, escape)
+    return plan_tables(planned(network, outcome), escape)
 
 
 def _solve_tables(network: Network, result: Result, escape: Escape) -> dict[str, pa.Table]:
@@ -156,102 +160,21 @@ def _solve_tables(network: Network, result: Result, escape: Escape) -> dict[str,
         "allocation": result.allocation,
         **({"count": np.ascontiguousarray(users.count)} if (users.count != 1).any() else {}),
         "income": income,
-        "at_limit": _at_limit(result.allocation, users),
+        "at_limit": at_limit(result.allocation, users),
     }
     if (cuts := service.cuts(network)) is not None:
         by_user["minimum_cut"] = cuts
     by_zone = {
-        **_zone_columns(names, result, zone_of, users.count),
+        **zone_columns(names, result, zone_of, users.count),
         "income": np.bincount(zone_of, income, len(zones)),
         "cost": zones.cost.value(result.share),
-        "at_limit": _at_limit(result.share, zones),
+        "at_limit": at_limit(result.share, zones),
     }
     if not loads.is_plain(users, zones):
-        by_zone |= _load_columns(users, zones, names, result, loads.of_scenario(scenario, result))
-    return {
-        "users": _with_kept(by_user, _kept(network, "users", escape)),
-        "zones": _with_kept(by_zone, _kept(network, "zones", escape)),
-    }
-
-
-def _plan_tables(network: MovingNetwork, plan: Plan, escape: Escape) -> dict[str, pa.Table]:
-    users, zones = network.users, network.zones
-    names, ids = (
-        escape(pa.chunked_array([zone_names(zones)], pa.string())),
-        escape(network.user_ids),
-    )
-    kept_users, kept_zones = (_kept(network, table, escape) for table in ("users", "zones"))
-    by_slot, by_zone, by_user = [], [], []
-    plain = loads.is_plain(users, zones)
-    for slot in plan.slots:
-        result = slot.result
-        by_slot.append(
-            {"slot": slot.number, "capacity": slot.capacity}
-            | {name: getattr(result, name) for name in SCALARS}
-            | {"status": str(result.status), "left_out": slot.left_out}
+        by_zone |= load_columns(
+            loads.has_airtime(users), zones, names, result, loads.of_scenario(scenario, result)
         )
-        zone_columns = {
-            "slot": np.full(len(zones), slot.number),
-            **_zone_columns(names, result, slot.zone, slot.weight * users.count[slot.user]),
-            "at_limit": _at_limit(result.share, zones),
-        }
-        if not plain:
-            zone_columns |= _load_columns(
-                users, zones, names, result, loads.of_slot(users, zones, slot)
-            )
-        user_columns = {
-            "slot": np.full(len(slot.user), slot.number),
-            "user": take(ids, slot.user),
-            "zone": take(names, slot.zone),
-            "allocation": result.allocation,
-            "weight": np.ascontiguousarray(slot.weight),
-        }
-        # One row of the input may stand for everyone.
-        kept = {
-            h: take(c, slot.user if len(c) > 1 else 0 * slot.user) for h, c in kept_users.items()
-        }
-        by_zone.append(_with_kept(zone_columns, kept_zones))
-        by_user.append(_with_kept(user_columns, kept))
     return {
-        "slots": pa.Table.from_pylist(by_slot),
-        "zones": pa.concat_tables(by_zone),
-        "users": pa.concat_tables(by_user),
+        "users": with_kept(by_user, kept_columns(network, "users", escape)),
+        "zones": with_kept(by_zone, kept_columns(network, "zones", escape)),
     }
-
-
-def _kept(network: Origin, table: str, escape: Escape) -> dict[str, pa.ChunkedArray]:
-    return {header: escape(c) for header, c in (network._kept or {}).get(table, {}).items()}
-
-
-def _with_kept(columns: dict[str, Any], kept: dict[str, pa.ChunkedArray]) -> pa.Table:
-    return pa.table(columns | {h + KEPT * (h in columns): column for h, column in kept.items()})
-
-
-def _zone_columns(
-    names: pa.ChunkedArray, result: Result, zone_of: Any, count: Any
-) -> dict[str, Any]:
-    users = np.bincount(zone_of, count, len(names)).astype(float)
-    return {"zone": names, "share": result.share, "zone_price": result.zone_price, "users": users}
-
-
-def _load_columns(
-    users: Users, zones: Zones, names: pa.ChunkedArray, result: Result, load: loads.Loads
-) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
-    if top_down(zones) is not None:
-        columns["parent"] = names.take(pa.array(zones.parent, mask=zones.parent < 0))
-    columns["limit_gain"] = load.limit_gain
-    if loads.has_airtime(users):
-        columns["airtime_used"] = load.airtime
-        columns["airtime_price"] = np.ascontiguousarray(result.airtime_price)
-        columns["airtime_gain"] = load.airtime_gain
-    rank = np.zeros(len(zones), np.int64)
-    for place, upgrade in enumerate(loads.ranked(load.limit_gain, load.airtime_gain), 1):
-        rank[upgrade.zone] = rank[upgrade.zone] or place
-    return columns | {"upgrade_rank": pa.array(rank, mask=rank == 0)}
-
-
-def _at_limit(amount: Any, bounded: Any) -> pa.Array:
-    low, high = loads.at_limits(amount, bounded)
-    code = low.view(np.int8) + 2 * high.view(np.int8) - 1
-    return pa.array(_LIMITS).take(pa.array(code, mask=code < 0))

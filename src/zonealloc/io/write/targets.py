@@ -80,7 +80,8 @@ def _check_is_result(path: Location, kept: Iterable[str]) -> None:
     """A column that this run would not write may be the planner's own work."""
     ours = {key(part) for name in kept for part in (name, name.partition(".")[2]) if part}
     for headers in _headers(path):
-        extra = [h for h in headers if h not in _COLUMNS and key(h.removesuffix(KEPT)) not in ours]
+        known = _COLUMNS | ({"time"} if "slot" in headers else set())
+        extra = [h for h in headers if h not in known and key(h.removesuffix(KEPT)) not in ours]
         if not any(signature <= set(headers) for signature in _SIGNATURES):
             what = "this is not an earlier result"
         elif extra:

@@ -1,0 +1,245 @@
+"""Load by zone and time: a network for each slot, from tables with a column of times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from zonealloc.io.errors import counted, listed, quoted
+from zonealloc.io.formats.sources import Source
+from zonealloc.io.options import ReadOptions
+from zonealloc.io.parsing.table import Table
+from zonealloc.io.read import places, users_and_zones
+from zonealloc.io.read.inputs import open_table, open_users_and_zones
+from zonealloc.io.read.network import ids_of, place_users
+from zonealloc.io.read.origin import Origin, origin_of
+from zonealloc.io.read.slots import SlotNames, Slots, distinct_rows, read_slots, time_roles
+from zonealloc.io.read.unit_choice import choose_unit
+from zonealloc.io.schemas import CAPACITY, LOAD, ZONES_BY_TIME, parameters
+from zonealloc.mobility import SlotProblem
+from zonealloc.model import checks, costs
+from zonealloc.model.bounded import families_of, unchecked_copy
+from zonealloc.model.checks import Ints, Rows
+from zonealloc.model.pairs import Pairs
+from zonealloc.model.scenario import from_positions
+from zonealloc.model.users import Users, take_users
+from zonealloc.model.zones import Zones
+
+_WHO = ["user", "zone"]
+_BOUNDS = ("lower", "upper", "airtime")
+
+
+@dataclass(frozen=True, eq=False)
+class LoadNetwork(Origin):
+    """Users who each belong to one slot.
+
+    Attributes:
+        users, zone_of: All the rows of the table, and their zones.
+        zones: Those of the first slot. All slots have these names and parents.
+        rows: Each slot's users.
+        names: What to call the slots.
+        capacity: Each slot's, if a table gave it.
+        zones_by_slot, zone_rows: If the zones vary, each slot's, and their rows in their table.
+    """
+
+    users: Users
+    zone_of: Ints
+    zones: Zones
+    rows: Sequence[Ints]
+    names: SlotNames
+    capacity: list[float] | None
+    zones_by_slot: list[Zones] | None
+    zone_rows: Rows | None
+
+    def problems(self, capacities: Sequence[float]) -> Iterator[SlotProblem]:
+        """A slot's `user` holds rows of the whole table, and it leaves none of its own out."""
+        by_slot = self.zones_by_slot or [self.zones] * len(self.rows)
+        for slot, users in enumerate(_narrowed(self.users, self.rows)):
+            pairs = Pairs(rows := self.rows[slot], self.zone_of[rows])
+            scenario = from_positions(users, by_slot[slot], pairs.zone, capacities[slot])
+            yield SlotProblem(slot, pairs, len(rows), scenario)
+
+
+def _narrowed(users: Users, groups: Sequence[Rows]) -> Iterator[Users]:
+    """The users of each group of rows, by way of batches of groups.
+
+    Taking rows from a mixture of families costs as much as the mixture is long.
+    """
+    step = math.isqrt(len(groups)) + 1
+    for start in range(0, len(groups), step):
+        batch = groups[start : start + step]
+        part, ends = take_users(users, np.concatenate(batch)), np.cumsum(list(map(len, batch)))
+        for rows in np.split(np.arange(ends[-1]), ends[:-1]):
+            yield take_users(part, rows)
+
+
+def read_load(
+    users: Source, zones: Source | None, capacity: Source | None, options: ReadOptions
+) -> LoadNetwork:
+    """The zones may have a column of times too, and a table of the `capacity` must."""
+    load, zone_table = open_users_and_zones(users, zones, options, (LOAD, ZONES_BY_TIME))
+    supply = None if capacity is None else open_table(capacity, CAPACITY, options, load.notes)
+    tables = [table for table in (load, zone_table, supply) if table is not None]
+    choose_unit(tables, getattr(options, "amounts", ()))
+    _require_times(load, " or 'slot', which a plan needs unless it has --traces")
+    once, zone = zone_table, None
+    if zone_table is not None and len(zone_table) and time_roles(zone_table):
+        zone, firsts = _zone_of_rows(zone_table)
+        once = zone_table.part(firsts)
+    the_zones, zone_of, kept = place_users(load, once)
+    if not len(load):
+        raise load.error("there are no users below the header")
+    the_users, ids = users_and_zones.read_users(load), ids_of(load, kept)
+
+    slots = read_slots(load, _WHO)
+    sizes = np.bincount(slots.of_row)
+    order = np.argsort(slots.of_row.astype(np.min_scalar_type(len(sizes))), kind="stable")
+    rows = np.split(order.astype(np.int32), np.cumsum(sizes)[:-1])
+    _note_odd_slots(load, slots, rows, zone_of)
+
+    by_slot = zone_rows = amounts = None
+    if zone_table is not None and zone is not None:
+        zone_rows = _rows_by_slot(zone_table, zone, users_and_zones.zone_names(the_zones), slots)
+        by_slot = _zones_by_slot(the_zones, users_and_zones.read_zone_rows(zone_table), zone_rows)
+    if supply is not None:
+        amounts = _capacities(supply, slots)
+    others = [] if supply is None else [supply]
+    origin = origin_of(load, zone_table, others, ids, places.points_for_map(load))
+    if zone is not None:
+        origin |= _places_of(origin, firsts)
+    first = the_zones if by_slot is None else by_slot[0]
+    return LoadNetwork(
+        the_users,
+        zone_of.astype(np.int32),
+        first,
+        rows,
+        slots.names,
+        amounts,
+        by_slot,
+        zone_rows,
+        **origin,
+    )
+
+
+def _require_times(table: Table, why: str) -> None:
+    if not time_roles(table) and not table.has("time") and not table.has("slot"):
+        raise table.missing("time", why)
+
+
+def _note_odd_slots(load: Table, slots: Slots, rows: Sequence[Rows], zone_of: Rows) -> None:
+    """Two times under one name share a capacity, and one time under two names has two."""
+    sizes, zones = np.array(list(map(len, rows))), np.count_nonzero(np.bincount(zone_of))
+    if 2 * sizes.mean() <= zones:
+        load.notes.append(
+            f"{load.name}: the {len(rows):,} slots have {sizes.mean():.3g} rows on average, for "
+            f"{zones:,} zones. Each slot gets the whole capacity, so round times that are one slot"
+        )
+    roles = [role for role in _WHO if load.has(role)]
+
+    def repeated(slot: int) -> Rows:
+        return np.delete(rows[slot], distinct_rows(load.part(rows[slot]), roles)[1])
+
+    usual, fullest = np.argsort(sizes, kind="stable")[[(len(rows) - 1) // 2, -1]]
+    if len(again := repeated(fullest)) and (load.has("user") or not len(repeated(usual))):
+        load.notes.append(
+            f"{load.name}, {load.place(again[0])}: this row repeats the "
+            f"{' and '.join([*roles, 'time'])} of an earlier one, and both count in "
+            f"{slots.names.labels[fullest]}; if the clocks go back then, pass --time-zone"
+        )
+
+
+def _zone_of_rows(table: Table) -> tuple[Rows, Rows]:
+    """Each row's zone, and each zone's first row."""
+    zone = users_and_zones.distinct_names(table.text("zone", required=True))[1]
+    firsts = np.unique(zone, return_index=True)[1]
+    if table.has("parent"):
+        parent = users_and_zones.distinct_names(table.text("parent"))[1]
+        for row in np.flatnonzero(parent != parent[firsts][zone])[:1]:
+            reason = f"this zone has another parent on {table.place(firsts[zone[row]])}"
+            raise table.error(f"{reason}; a zone keeps its parent at all times", row, "parent")
+    return zone, firsts
+
+
+def _rows_by_slot(table: Table, item: Rows, names: list[str] | None, load: Slots) -> Rows:
+    """Slots × items: the row for that time, or else the item's row that states no time."""
+    own = read_slots(table, ["zone"] if names else [], optional=True)
+    if extra := [role for role in own.keys if role not in load.keys]:
+        raise table.error(
+            f"the load's slots go by {listed(list(load.keys))}, and not by this", role=extra[0]
+        )
+    if {own.zoned, load.zoned} == {True, False}:
+        raise table.error(
+            "of this table and the load, only one has times with a time zone; pass that of the "
+            "other, as in --time-zone UTC",
+            role=time_roles(table)[-1],
+        )
+    position = {key: i for i, key in enumerate(zip(*own.keys.values(), strict=True))}
+    wanted = zip(*(load.keys[role] for role in own.keys), strict=True)
+    match = np.array([position.get(key, -1) for key in wanted] or [-1] * len(load.names.labels))
+    if len(idle := np.setdiff1d(np.arange(len(position)), match)):
+        table.notes.append(
+            f"{table.name}: {counted(len(idle), 'time')} not used, such as "
+            f"{quoted(own.names.labels[idle[0]])}, for which there is no load"
+        )
+
+    row = np.full((len(position) + 1, len(names or [0])), -1, np.int32)  # the last for any time
+    numbers = np.arange(len(table), dtype=np.int32)
+    row[own.of_row, item] = numbers
+    for early in np.flatnonzero(row[own.of_row, item] != numbers)[:1]:
+        late, what = row[own.of_row[early], item[early]], "zone and time" if names else "time"
+        raise table.error(f"{table.place(early)} is for the same {what}", late)
+    found: Rows = np.where(row[match] < 0, row[-1], row[match])
+    for slot, k in np.argwhere(found < 0)[:1]:
+        raise table.error(
+            f"no row is for {f'{quoted(names[k])} in ' if names else ''}{load.names.labels[slot]}; "
+            "add one, or one with an empty time, which holds for all other times"
+        )
+    return found
+
+
+def _zones_by_slot(zones: Zones, terms: Zones, rows: Rows) -> list[Zones]:
+    """`zones` with the costs and the bounds of some rows of `terms`."""
+    owner, place = np.empty((2, len(terms)), np.intp)
+    families = []
+    for index, (own, family) in enumerate(families_of(terms)):
+        owner[own], place[own] = index, np.arange(len(own))
+        families.append(family)
+
+    def in_slot(own: Rows) -> Zones:
+        groups = ((np.flatnonzero(owner[own] == i), family) for i, family in enumerate(families))
+        parts = [(k, _some(family, place[own[k]])) for k, family in groups if len(k)]
+        cost = parts[0][1] if len(parts) == 1 else costs.Mixed(parts)
+        bounds = {name: checks.pick(getattr(terms, name), own) for name in _BOUNDS}
+        spread = {name: np.broadcast_to(values, len(own)) for name, values in bounds.items()}
+        return unchecked_copy(zones, cost, **spread)
+
+    return list(map(in_slot, rows))
+
+
+def _some(family: Any, rows: Rows) -> Any:
+    given = {name: getattr(family, name) for name in parameters(type(family))}
+    return type(family)(**{name: v[rows] if v.ndim else v for name, v in given.items()})
+
+
+def _capacities(table: Table, load: Slots) -> list[float]:
+    _require_times(table, " or 'slot'")
+    if not len(table):
+        raise table.error("there are no capacities below the header")
+    amounts = table.numbers("capacity")
+    with table.blame("capacity"):
+        checks.check_range("capacity", amounts, 0, infinite=True)
+    rows = _rows_by_slot(table, np.zeros(len(table), np.intp), None, load)[:, 0]
+    return list(map(float, amounts[rows]))
+
+
+def _places_of(origin: dict[str, Any], rows: Rows) -> dict[str, Any]:
+    """The zones' sites and shapes, from those of all the rows of their table."""
+    points, shapes = origin["_zone_points"], origin["_shapes"]
+    return {
+        "_zone_points": points and places.Points(points.lat[rows], points.lon[rows]),
+        "_shapes": shapes and [shapes[row] for row in rows],
+    }

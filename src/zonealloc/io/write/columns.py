@@ -1,0 +1,57 @@
+"""Columns that the tables of a result and of a plan share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from zonealloc.io.read.origin import Origin
+from zonealloc.io.report import loads
+from zonealloc.io.write.targets import KEPT
+from zonealloc.model.result import Result
+from zonealloc.model.zones import Zones, top_down
+
+Escape: TypeAlias = Callable[[Any], Any]
+
+_LIMITS = ("lower", "upper", "fixed")
+
+
+def kept_columns(network: Origin, table: str, escape: Escape) -> dict[str, pa.ChunkedArray]:
+    return {header: escape(c) for header, c in (network._kept or {}).get(table, {}).items()}
+
+
+def with_kept(columns: dict[str, Any], kept: dict[str, pa.ChunkedArray]) -> pa.Table:
+    return pa.table(columns | {h + KEPT * (h in columns): column for h, column in kept.items()})
+
+
+def zone_columns(
+    names: pa.ChunkedArray, result: Result, zone_of: Any, count: Any
+) -> dict[str, Any]:
+    users = np.bincount(zone_of, count, len(names)).astype(float)
+    return {"zone": names, "share": result.share, "zone_price": result.zone_price, "users": users}
+
+
+def load_columns(
+    airtime: bool, zones: Zones, names: pa.ChunkedArray, result: Result, load: loads.Loads
+) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    if top_down(zones) is not None:
+        columns["parent"] = names.take(pa.array(zones.parent, mask=zones.parent < 0))
+    columns["limit_gain"] = load.limit_gain
+    if airtime:
+        columns["airtime_used"] = load.airtime
+        columns["airtime_price"] = np.ascontiguousarray(result.airtime_price)
+        columns["airtime_gain"] = load.airtime_gain
+    rank = np.zeros(len(zones), np.int64)
+    for place, upgrade in enumerate(loads.ranked(load.limit_gain, load.airtime_gain), 1):
+        rank[upgrade.zone] = rank[upgrade.zone] or place
+    return columns | {"upgrade_rank": pa.array(rank, mask=rank == 0)}
+
+
+def at_limit(amount: Any, bounded: Any) -> pa.Array:
+    low, high = loads.at_limits(amount, bounded)
+    code = low.view(np.int8) + 2 * high.view(np.int8) - 1
+    return pa.array(_LIMITS).take(pa.array(code, mask=code < 0))
