@@ -252,7 +252,7 @@ class Custom(Callables, Fee):
     """Any concave fee, as a function from the array of all its users' amounts to their fees.
 
     It is only called within the users' bounds. A `derivative` is optional, and makes the
-    allocation more precise.
+    allocation more precise and the solve of a smooth fee far quicker.
 
     Args:
         value: Maps an array with one amount per row to the fee of each.

@@ -103,7 +103,8 @@ def airtime_charges(scenario: Scenario, point: Point) -> Floats:
 
 def user_prices(scenario: Scenario, point: Point) -> Floats:
     """What each user pays for a unit, where all have an efficiency of 1."""
-    return point.zone_price[scenario.zone_of] + airtime_charges(scenario, point)
+    own = point.zone_price.take(scenario.zone_of)
+    return own if point.airtime_price is None else own + airtime_charges(scenario, point)
 
 
 def with_constant(scenario: Scenario, point: Point, has_means: bool = False) -> Point:

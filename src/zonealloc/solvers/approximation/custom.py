@@ -1,20 +1,23 @@
-"""Sets a scenario with `Custom` fees or costs up for refinement."""
+"""Sets a scenario with `Custom` fees or costs up for tangents or for chords."""
 
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zonealloc._core.monitor import Monitor
+from zonealloc._core.tangents import UnsuitedError, require
 from zonealloc.model import costs, fees
 from zonealloc.model.bounded import Bounded, families_of
 from zonealloc.model.checks import Floats
-from zonealloc.model.family import has_custom
+from zonealloc.model.family import has_custom, has_slope
 from zonealloc.model.scenario import Scenario, compiled
 from zonealloc.model.tree import of_tops
 from zonealloc.solvers.approximation.prices import least_prices, repriced
 from zonealloc.solvers.approximation.refine import Approximation, Inner
 from zonealloc.solvers.approximation.sampled import Curve
 from zonealloc.solvers.approximation.side import Side
+from zonealloc.solvers.approximation.smooth import SmoothSide, solve_smooth
 from zonealloc.solvers.feasibility import require_feasible, require_nobody_starves, without_room
 from zonealloc.solvers.point import Point
 
@@ -29,11 +32,15 @@ def _custom_side(module: Any, rows: Bounded, high: Floats, fair: Floats, count: 
     return side
 
 
-def solve_custom(scenario: Scenario, inner: Inner, monitor: Monitor, enough: float) -> Point:
-    """Solve a feasible scenario in which some fees or costs are `Custom`.
+class _Start(NamedTuple):
+    """Per row: the most that is sampled, and an amount to start from."""
 
-    With `enough` at zero, it refines for as long as that gains digits.
-    """
+    high: Floats
+    fair: Floats
+
+
+def _starts(scenario: Scenario) -> tuple[_Start, _Start]:
+    """For the users and for the zones."""
     users, zones, problem = scenario.users, scenario.zones, compiled(scenario).problem
     need = problem.need
     bottom = np.maximum(need, zones.lower)
@@ -44,10 +51,35 @@ def solve_custom(scenario: Scenario, inner: Inner, monitor: Monitor, enough: flo
     members = np.maximum(np.bincount(scenario.zone_of, users.count, len(zones)), 1)
     each = np.minimum(room / (float(users.count.sum()) or 1), (zones.upper - need) / members)
     fair = np.minimum(users.lower + each[scenario.zone_of], (users.lower + high) / 2)
-    fee_side = _custom_side(fees, users, high, fair, users.count)
-    high = np.clip(problem.limit or 0.5, zones.lower, zones.upper)
-    fair = bottom + room / max(len(zones), 1)
-    cost_side = _custom_side(costs, zones, high, fair, np.ones(len(zones)))
+    most = np.clip(problem.limit or 0.5, zones.lower, zones.upper)
+    return _Start(high, fair), _Start(most, bottom + room / max(len(zones), 1))
+
+
+def _by_tangents(
+    scenario: Scenario, of_users: _Start, of_zones: _Start, inner: Inner, monitor: Monitor
+) -> Point:
+    users, zones = scenario.users, scenario.zones
+    # Where the minimums leave no room, the price may be infinite, or lie beyond the range.
+    require(len(users) > 0 and not any(rows.any() for rows in without_room(scenario)))
+    fee_side = SmoothSide(users, *of_users, users.count)
+    cost_side = SmoothSide(zones, *of_zones, np.ones(len(zones)))
+    return solve_smooth(scenario, fee_side, cost_side, inner, monitor)
+
+
+def solve_custom(scenario: Scenario, inner: Inner, monitor: Monitor, enough: float) -> Point:
+    """Solve a feasible scenario in which some fees or costs are `Custom`.
+
+    With `enough` at zero, `inner` must be exact. Derivatives are then tried first, and chords are
+    refined for as long as that gains digits.
+    """
+    users, zones, problem = scenario.users, scenario.zones, compiled(scenario).problem
+    of_users, of_zones = _starts(scenario)
+    parts = [part for rows in (users, zones) for _, part in families_of(rows)]
+    if not enough and all(map(has_slope, parts)):
+        with suppress(UnsuitedError), np.errstate(all="ignore"):
+            return _by_tangents(scenario, of_users, of_zones, inner, monitor)
+    fee_side = _custom_side(fees, users, *of_users, users.count)
+    cost_side = _custom_side(costs, zones, *of_zones, np.ones(len(zones)))
     scenario = scenario.replace(users=fee_side.confined(users), zones=cost_side.confined(zones))
     require_feasible(scenario, ", with every fee and cost finite,")
     full, held = without_room(scenario)

@@ -46,19 +46,17 @@ class Approximation:
     def __init__(self, scenario: Scenario, users: Side, zones: Side) -> None:
         self.scenario, self.users, self.zones = scenario, users, zones
 
-    def _prices(self, point: Point) -> tuple[Floats, Floats]:
+    def prices(self, point: Point) -> tuple[Floats, Floats]:
         """What each user pays for a unit, and what each zone makes on one."""
         margin = point.zone_price - prices_above(self.scenario, point)
         return user_prices(self.scenario, point), margin
 
-    def _accounts(self, point: Point) -> tuple[Account, Account]:
-        y, margin = self._prices(point)
+    def accounts(self, point: Point) -> tuple[Account, Account]:
+        y, margin = self.prices(point)
         margin[np.isinf(margin)] = math.nan  # at an infinite price, the share is at a bound
         return self.users.account(point.allocation, y), self.zones.account(point.share, margin)
 
-    def _for_true_functions(
-        self, point: Point, paid: Account, spent: Account, rough: bool
-    ) -> Point:
+    def for_true_functions(self, point: Point, paid: Account, spent: Account, rough: bool) -> Point:
         """Completes a certificate that covers all but the fitted rows."""
         users, zones, zone_of = self.users, self.zones, self.scenario.zone_of
         above = point.allocation - self.scenario.users.lower
@@ -78,7 +76,8 @@ class Approximation:
         if point.airtime_price is not None:
             turnover += point.airtime_price * self.scenario.zones.airtime
         turnover = np.nan_to_num(turnover, posinf=0)
-        worst = max(_worst_row(users, paid, turnover[zone_of]), _worst_row(zones, spent, turnover))
+        stakes = turnover.take(zone_of)
+        worst = max(_worst_row(users, paid, stakes), _worst_row(zones, spent, turnover))
         forgone = users.total(paid.forgone) + zones.total(spent.forgone)
         if worst > 1e-13:  # then rounding is not forgiven, as a gap of 0 would end all doubt
             forgone += users.total(paid.rounding) + zones.total(spent.rounding)
@@ -91,7 +90,7 @@ class Approximation:
             zones=self.zones.pinned(self.scenario.zones, point.share),
         )
         point = audit(rest, monitor.unhurried(), *point[:4], point.airtime_price)
-        return self._for_true_functions(point, *self._accounts(point), False)
+        return self.for_true_functions(point, *self.accounts(point), False)
 
     def rounds(self, inner: Inner, precision: float) -> Iterator[Point]:
         """The point of each round, until all chords near the answer are within `precision`."""
@@ -102,8 +101,8 @@ class Approximation:
                 zones=unchecked_copy(scenario.zones, zones.stand_in()) if zones.fits else None,
             )
             last = inner(scenario, last)
-            paid, spent = self._accounts(last)
-            y, margin = self._prices(last)
+            paid, spent = self.accounts(last)
+            y, margin = self.prices(last)
             users.follow(last.allocation, paid.values, y, scenario.zone_of, precision)
             zones.follow(last.share, spent.values, margin, np.arange(len(margin)), precision)
 
@@ -111,7 +110,7 @@ class Approximation:
             # the values that golden compares. If that limit was felt, it rises for another round.
             dearest = float(y[np.isfinite(y)].max(initial=0))
             rough = dearest > 0.5 * users.steepest or any(f.rough for f in users.fits + zones.fits)
-            point = self._for_true_functions(last, paid, spent, rough)
+            point = self.for_true_functions(last, paid, spent, rough)
             rough |= point.scale == math.inf and 0 < dearest < 1e290 and scenario.capacity > 0
             if dearest > 0:
                 users.steepest = 1e3 * dearest

@@ -30,7 +30,7 @@ class Side:
 
     def __init__(self, module: Any, count: Floats) -> None:
         self.module, self.count, self.steepest = module, count, math.inf
-        self.kept: list[tuple[Rows, Family]] = []
+        self.kept: list[tuple[Rows | slice, Family]] = []
         self.fits: list[Fit] = []
         self.walls: list[tuple[Curve, Floats]] = []
 
@@ -126,4 +126,5 @@ class Side:
 def typical(sizes: Floats) -> float:
     """The lower median of the sizes that are not zero, which no one of them can inflate."""
     sizes = sizes[(sizes > 0) & (sizes < math.inf)]
-    return float(np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 0.0
+    middle = (len(sizes) - 1) // 2
+    return float(np.partition(sizes, middle)[middle]) if len(sizes) else 0.0
