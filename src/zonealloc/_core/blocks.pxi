@@ -1,6 +1,6 @@
 # Whole blocks: binds csrc/blocks. Part of engine.pyx.
 
-from cpython.buffer cimport PyBUF_FORMAT, PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_STRIDES
 
 
 cdef extern from "blocks/counting.h" nogil:
