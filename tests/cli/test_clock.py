@@ -115,9 +115,10 @@ def test_a_check_tells_what_it_could_not_judge(run):
     assert [(cut["slot"], cut["user"], cut["cut"]) for cut in fitted["cuts"]] == [
         (slot, "0", pytest.approx(1)) for slot in (0, 1)
     ]
+    assert "shorter than the period" in run(f"{line} --capacity 20 --period 8h").json["notes"][0]
     Path("u.csv").write_text("price\n0\n")
     pd.read_csv("t.csv")[:-3].to_csv("t.csv", index=False)
     worthless = run(f"{line} --capacity 1 --fee linear").json
     assert worthless["check"] == dict.fromkeys(["plan", "stay", "average"])
-    assert "1 of 2 users were seen" in worthless["notes"][-2]
+    assert "1 of 2 users turned up" in worthless["notes"][-2]
     assert "foresight earns no profit" in worthless["notes"][-1]

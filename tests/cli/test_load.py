@@ -77,6 +77,8 @@ def test_solve_and_sweep_say_that_they_pool_the_times(run):
         ("date,time", "2025-01-06,10:00", "2025-01-07,10:00", "", {"time": HOURS[0]}),
         ("date,hour", "2025-01-06,10", "2025-01-07,9", "", {"time": HOURS[0]}),
         ("date,slot", "2025-01-06,1", "2025-01-07,1", "", {"time": "2025-01-06", "slot": 1}),
+        ("time", "2025-01-06 11:00-23:00", "2025-01-06 23:00-00:00", "", {"slot": 0}),
+        ("time", 2025010623, 2025010700, "", {"time": 2025010623}),
         ("day,time", "1,10:00", "2,10:00", "", {"time": "1 10:00"}),
         (
             "when",
@@ -119,6 +121,28 @@ def test_the_hour_that_the_clocks_repeat_is_two_slots(run):
     assert of_slots(done, "time")[1:3] == ["2025-10-26 02:00+02:00", "2025-10-26 02:00+01:00"]
     Path("load.csv").write_text("\n".join(["zone,time,demand", *rows, *rows]))
     assert "write offsets" in run(f"{PLAN} --time-zone Europe/Berlin").err
+
+
+def test_an_unread_part_of_the_time_is_not_pooled(run):
+    write_load("10,0", "10,30", "hour,minute")
+    assert "pass --column slot='minute'" in run(PLAN).err
+    done = run(f"{PLAN} --column slot=minute --json")
+    assert of_slots(done, "profit") == pytest.approx([11250, 1300])
+
+
+def test_one_workbook_holds_the_load_the_zones_and_the_capacity(run):
+    times = pd.to_datetime(HOURS)
+    sheets = {
+        "load": {"zone": "N", "time": times, "demand": 50},
+        "zones": {"zone": "N", "time": [None, times[1]], "upper": [7, None]},
+        "capacity": {"time": times, "capacity": [30, 20]},
+    }
+    with pd.ExcelWriter("all.xlsx") as book:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    done = run("plan all.xlsx --capacity all.xlsx --json")
+    assert of_slots(done, "used") == pytest.approx([7, 20])
+    assert "the empty upper means the default" in "".join(done.json["notes"])
 
 
 def test_times_that_jitter_are_noted(run):
@@ -195,6 +219,7 @@ def test_a_row_without_a_time_holds_for_the_other_times(run):
         ("--capacity t.csv", f"time,capacity\n,5\n{HOURS[0]},-5", "line 3, column 'capacity'"),
         ("--capacity t.csv", "capacity\n5", "no column 'time'"),
         ("--capacity '1 2 3'", "", "3 amounts for 2 slots"),
+        ("--capacity none.csv", "", "no such file"),
         ("--period 1d", "", "--period needs --traces"),
         ("--ignore time", "", "unless it has --traces"),
     ],

@@ -19,7 +19,7 @@ from zonealloc.model.errors import InfeasibleError, InputError
 BAD_INPUT, INFEASIBLE = 2, 3
 _FLAGS = (
     *("block", "method", "split_rows", "threads", "time_limit", "tolerance"),
-    *("cell_size", "max_gap", "period", "radius", "slot_length"),
+    *("cell_size", "max_gap", "period", "radius", "slot_length", "time_zone"),
 )
 
 app = typer.Typer(

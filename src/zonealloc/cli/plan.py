@@ -20,7 +20,6 @@ from zonealloc.cli.output import (
 )
 from zonealloc.cli.terminal import Steps
 from zonealloc.io.errors import counted
-from zonealloc.io.locations import STANDARD
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.amounts import Amount, parse_amount
 from zonealloc.io.report import plans, upgrades
@@ -132,7 +131,7 @@ def _amounts(text: str, decimal: str | None, traces: bool) -> list[Amount]:
 
 def _names_table(text: str) -> bool:
     try:
-        return text == STANDARD or "://" in text or (bool(text) and Path(text).exists())
+        return bool(re.search(r"^-$|://|\.[a-z]{3,}$", text) or (text and Path(text).exists()))
     except OSError:  # a long list of amounts is too long for a name
         return False
 
@@ -188,7 +187,7 @@ def _from_traces(job: _Job, forecast: Forecast, steps: Steps) -> Planned:
         if error.cutoff is None:
             raise
         raise InputError(f"{error}. Pass --rule expected:{error.cutoff:g}") from None
-    notes = *network.notes, *plans.check_notes(check, slots, len(network.users))
+    notes = *network.notes, *plans.check_notes(check, held)
     return replace(planned, network=replace(network, notes=notes), check=check)
 
 

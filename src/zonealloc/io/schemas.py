@@ -177,15 +177,22 @@ TRACES = Schema(
 WHEN = Schema(
     "times",
     {
-        "date": ("day",),
+        "date": ("day", "weekday dayofweek"),
         "time": (_TIME, "starttime hour"),
         "slot": ("timeslot slotid", "period interval"),
     },
 )
+_PARTS_OF_TIME = re.compile("(minute|quarter|quarterhour|week|month|year|season|shift|timeofday)s?")
 LOAD = Schema("users", {**USERS.roles, **WHEN.roles})
 ZONES_BY_TIME = Schema("zones", {**ZONES.roles, **WHEN.roles})
 CAPACITY = Schema("capacity", {**WHEN.roles, "capacity": ()})
 SCHEMAS = {schema.name: schema for schema in (USERS, ZONES, TRACES, CAPACITY)}
+
+
+def tells_time(header: str) -> bool:
+    """Whether rows that differ under this header are likely to be of different times."""
+    return key(header) in WHEN.role_of or bool(_PARTS_OF_TIME.fullmatch(key(header)))
+
 
 TEXT_ROLES = frozenset({"user", "zone", "parent", "fee", "cost", "cell", "cells", "date", "slot"})
 LIST_ROLES = frozenset({"breaks", "prices", "rates"})

@@ -36,6 +36,7 @@ class HeldOut(NamedTuple):
         average: Everybody is spread over the cells of its own points.
         cell: Each user's row of `membership` in slots 1, 2 and so on; −1 where it was not seen.
         membership: Cells × zones, with an empty row last.
+        span: The seconds that the earlier traces last.
     """
 
     chain: FittedChain
@@ -44,6 +45,7 @@ class HeldOut(NamedTuple):
     average: Mobility
     cell: Ints
     membership: Sparse
+    span: float
 
 
 class Check(NamedTuple):
@@ -111,7 +113,9 @@ def hold_out(fitting: Mapping[str, Any], coverage: Any, slots: int, ids: Any = N
     for mobility in forecast, stay, average:
         vars(mobility).update(_ids=None, _zones_known=all_zones)
     really = _positions(seen, slot, longest, cut, slots)[:, row]
-    return HeldOut(chain, forecast, stay, average, really, membership)
+    return HeldOut(
+        chain, forecast, stay, average, really, membership, float(np.ptp(seen.time[early]))
+    )
 
 
 def _positions(seen: Sightings, slot: float, longest: float, cut: float, slots: int) -> Ints:

@@ -16,7 +16,12 @@ from zonealloc.io.formats.header import SEARCHED, HeaderSearch
 from zonealloc.io.formats.sheet import Sheet, as_text
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_SHEET_NAMES = {"users": "users user", "zones": "zones zone sites", "traces": "traces trace"}
+_SHEET_NAMES = {
+    "users": "users user",
+    "zones": "zones zone sites",
+    "traces": "traces trace",
+    "capacity": "capacity capacities",
+}
 _HEADER_ROWS = 3
 
 

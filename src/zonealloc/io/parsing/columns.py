@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from zonealloc.io import schemas
-from zonealloc.io.arrow import CellError, blank, first, is_numeric, is_text, simple, trimmed
+from zonealloc.io.arrow import CellError, blank, first, is_numeric, is_text, simple, trimmed, varies
 from zonealloc.io.errors import FileError, listed, located, quoted, suggestion
 from zonealloc.io.formats.book import FAULT, NOT_CALCULATED
 from zonealloc.io.formats.sheet import Sheet
@@ -71,6 +71,13 @@ class Columns:
     def unused(self) -> list[int]:
         """The columns that nothing has asked for so far."""
         return [i for i in self._keys if i not in self._found.values()]
+
+    def unread_time(self) -> str | None:
+        """The header of an unused column of times that differ, as they may if it was not loaded."""
+        headers, columns = self.sheet.headers, self.sheet.columns
+        timed = [i for i in self.unused() if schemas.tells_time(headers[i])]
+        found = [headers[i] for i in timed if varies(columns[i])]
+        return next(iter(found + list(filter(schemas.tells_time, self._skipped()))), None)
 
     def has(self, role: str) -> bool:
         """Whether the column is there. It is an error if only a misspelling of it is."""

@@ -87,7 +87,7 @@ def from_numbers(values: Floats, unit: str | None) -> tuple[Floats, str]:
                 f"{low:.15g} and {high:.15g} seem to be in different units; "
                 "mend the column, or pass its unit, as in --time-unit ms",
             )
-        if low > _SPREADSHEET_1970 and high < 60000 and high - low < 1000:
+        if may_be_days(values):
             raise CellError(
                 0,
                 f"{values[0]:.15g} could be a spreadsheet's date or a number of seconds; "
@@ -99,6 +99,11 @@ def from_numbers(values: Floats, unit: str | None) -> tuple[Floats, str]:
         return np.round((values - _SPREADSHEET_1970) * 86400, 3), unit
     scale = SECONDS_PER[unit]
     return (values * scale if scale >= 1 else values / round(1 / scale)), unit
+
+
+def may_be_days(values: Floats) -> bool:
+    """Whether the numbers look like a spreadsheet's dates."""
+    return bool(values.min() > _SPREADSHEET_1970 and values.max() < 60000 and np.ptp(values) < 1000)
 
 
 def from_text(text: pa.ChunkedArray, options: ReadOptions, cite: Callable[[int], str]) -> Readings:
@@ -266,6 +271,7 @@ def from_local(seconds: Floats, zone: str | None) -> Readings:
 
 def written(seconds: Floats, zone: str | None) -> list[str]:
     """As '2025-03-31 14:05+02:00' on the clock of `zone`, or without one as they stand."""
+    from_local(np.zeros(1), zone)  # which refuses an unknown zone
     ticks = np.rint(np.clip(seconds, -6e10, 2.5e11) * 1e6).astype(np.int64)
     stamps = pa.array(ticks, pa.timestamp("us", zone))
     local = pc.local_timestamp(stamps).cast(pa.int64()).to_numpy()

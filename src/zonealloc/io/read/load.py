@@ -99,7 +99,7 @@ def read_load(
     sizes = np.bincount(slots.of_row)
     order = np.argsort(slots.of_row.astype(np.min_scalar_type(len(sizes))), kind="stable")
     rows = np.split(order.astype(np.int32), np.cumsum(sizes)[:-1])
-    _note_odd_slots(load, slots, rows, zone_of)
+    _doubt_slots(load, slots, rows, zone_of)
 
     by_slot = zone_rows = amounts = None
     if zone_table is not None and zone is not None:
@@ -130,13 +130,13 @@ def _require_times(table: Table, why: str) -> None:
         raise table.missing("time", why)
 
 
-def _note_odd_slots(load: Table, slots: Slots, rows: Sequence[Rows], zone_of: Rows) -> None:
+def _doubt_slots(load: Table, slots: Slots, rows: Sequence[Rows], zone_of: Rows) -> None:
     """Two times under one name share a capacity, and one time under two names has two."""
     sizes, zones = np.array(list(map(len, rows))), np.count_nonzero(np.bincount(zone_of))
     if 2 * sizes.mean() <= zones:
         load.notes.append(
-            f"{load.name}: the {len(rows):,} slots have {sizes.mean():.3g} rows on average, for "
-            f"{zones:,} zones. Each slot gets the whole capacity, so round times that are one slot"
+            f"{load.name}: a slot has {counted(sizes.mean(), 'row')} on average, for {zones:,} "
+            "zones. Each slot gets the whole capacity, so round the times that are one slot"
         )
     roles = [role for role in _WHO if load.has(role)]
 
@@ -144,11 +144,22 @@ def _note_odd_slots(load: Table, slots: Slots, rows: Sequence[Rows], zone_of: Ro
         return np.delete(rows[slot], distinct_rows(load.part(rows[slot]), roles)[1])
 
     usual, fullest = np.argsort(sizes, kind="stable")[[(len(rows) - 1) // 2, -1]]
-    if len(again := repeated(fullest)) and (load.has("user") or not len(repeated(usual))):
+    if not len(again := repeated(fullest)):
+        return
+    label = slots.names.labels[fullest]
+    if header := load.part(rows[fullest]).unread_time():
+        parts = quoted("+".join(filter(None, [load.header("slot"), header])))
+        raise load.error(
+            f"this row shares {label} with an earlier one; if {quoted(header)} makes it another "
+            f"slot, pass --column slot={parts}, and if not, --ignore {quoted(header)}",
+            again[0],
+        )
+    doubled = sizes[fullest] == 2 * sizes[usual] == 2 * sizes.min()
+    if load.has("user") or doubled or not len(repeated(usual)):
+        cure = "; if the clocks go back then, pass --time-zone" * (slots.zoned is False)
         load.notes.append(
             f"{load.name}, {load.place(again[0])}: this row repeats the "
-            f"{' and '.join([*roles, 'time'])} of an earlier one, and both count in "
-            f"{slots.names.labels[fullest]}; if the clocks go back then, pass --time-zone"
+            f"{' and '.join([*roles, 'time'])} of an earlier one, and both count in {label}{cure}"
         )
 
 
@@ -169,7 +180,9 @@ def _rows_by_slot(table: Table, item: Rows, names: list[str] | None, load: Slots
     own = read_slots(table, ["zone"] if names else [], optional=True)
     if extra := [role for role in own.keys if role not in load.keys]:
         raise table.error(
-            f"the load's slots go by {listed(list(load.keys))}, and not by this", role=extra[0]
+            f"the load's slots go by {listed(list(load.keys))}, and not by this; "
+            "if it does not tell the row's slot, rename it",
+            role=extra[0],
         )
     if {own.zoned, load.zoned} == {True, False}:
         raise table.error(
@@ -192,6 +205,8 @@ def _rows_by_slot(table: Table, item: Rows, names: list[str] | None, load: Slots
     for early in np.flatnonzero(row[own.of_row, item] != numbers)[:1]:
         late, what = row[own.of_row[early], item[early]], "zone and time" if names else "time"
         raise table.error(f"{table.place(early)} is for the same {what}", late)
+    if names:
+        _note_lost_bounds(table, row[-1][item])
     found: Rows = np.where(row[match] < 0, row[-1], row[match])
     for slot, k in np.argwhere(found < 0)[:1]:
         raise table.error(
@@ -199,6 +214,17 @@ def _rows_by_slot(table: Table, item: Rows, names: list[str] | None, load: Slots
             "add one, or one with an empty time, which holds for all other times"
         )
     return found
+
+
+def _note_lost_bounds(zones: Table, usual: Rows) -> None:
+    """`usual` is the row without a time of each row's zone, or −1."""
+    for role in filter(zones.offers, _BOUNDS) if usual.max() >= 0 else ():
+        filled = zones.filled(role)
+        for row in np.flatnonzero((usual >= 0) & filled[usual] & ~filled)[:1]:
+            zones.notes.append(
+                f"{zones.name}, {zones.place(row)}: the empty {role} means the default, and not "
+                f"that of {zones.place(usual[row])}"
+            )
 
 
 def _zones_by_slot(zones: Zones, terms: Zones, rows: Rows) -> list[Zones]:

@@ -9,7 +9,6 @@ from unicodedata import normalize
 import numpy as np
 import pyarrow as pa
 
-from zonealloc.io.arrow import varies
 from zonealloc.io.errors import counted, listed, quoted, suggestion
 from zonealloc.io.formats.sources import Source
 from zonealloc.io.options import ReadOptions
@@ -19,7 +18,6 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
 from zonealloc.io.read.inputs import open_network
 from zonealloc.io.read.origin import Origin, origin_of
-from zonealloc.io.schemas import WHEN, key
 from zonealloc.model import costs
 from zonealloc.model.checks import Rows
 from zonealloc.model.scenario import Scenario, from_positions
@@ -88,7 +86,11 @@ def read_network(
     user_table, zone_table = open_network(users, zones, options, amounts)
     the_zones, zone_of, rows = place_users(user_table, zone_table)
     the_users, ids = users_and_zones.read_users(user_table), ids_of(user_table, rows)
-    _note_pooled_times(user_table)
+    if header := user_table.unread_time():
+        user_table.notes.append(
+            f"{user_table.name} has a column {quoted(header)}, but this pools all times, so that "
+            "they share one capacity; `zonealloc plan` gives each time its own"
+        )
     origin = origin_of(user_table, zone_table, [], ids, places.points_for_map(user_table))
     total: Any = amounts[0].to(origin["unit"]) if amounts else capacity
     return Network(from_positions(the_users, the_zones, zone_of, total), **origin)
@@ -104,19 +106,6 @@ def ids_of(users: Table, rows: Rows | None) -> pa.ChunkedArray | None:
             f"{quoted(ids[row])} may be a total, but counts as a user"
         )
     return ids
-
-
-def _note_pooled_times(users: Table) -> None:
-    """A column whose cells were not loaded may hold many times."""
-    sheet, ignored = users.sheet, set(map(key, users.options.ignore))
-    unused = [(sheet.headers[i], sheet.columns[i]) for i in users.unused()]
-    for header, column in [*unused, *((header, None) for header in sheet.skipped)]:
-        if key(header) in WHEN.role_of.keys() - ignored and (column is None or varies(column)):
-            users.notes.append(
-                f"{users.name} has a column {quoted(header)}, but this pools all times, so that "
-                "they share one capacity; `zonealloc plan` gives each time its own"
-            )
-            return
 
 
 def place_users(users: Table, zones: Table | None) -> tuple[Zones, Rows, Rows | None]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable
 from contextlib import suppress
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import pyarrow.compute as pc
 
 from zonealloc.io.arrow import CellError, blank, first, is_text
 from zonealloc.io.errors import FileError, counted, printable
+from zonealloc.io.formats.sheet import as_text
 from zonealloc.io.parsing import times
 from zonealloc.io.parsing.numbers import plain
 from zonealloc.io.parsing.table import Table
@@ -20,6 +22,10 @@ from zonealloc.io.parsing.time_column import DATED, counts_from_1970, readings, 
 from zonealloc.io.read.users_and_zones import canonical
 from zonealloc.io.schemas import WHEN
 from zonealloc.model.checks import Floats, Rows
+
+# As Unix times, these would lie in the 2030s, a second apart.
+_DATE_AND_HOUR = r"^20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$"
+_SPAN = re.compile(r"(.*?(\d\d?:\d\d)) ?[-–] ?(\d\d?:\d\d)")
 
 
 class SlotNames(NamedTuple):
@@ -116,6 +122,9 @@ class _Cells:
     def __init__(self, table: Table, roles: list[str]) -> None:
         self._table = table
         self._texts = {role: table.text(role, required=True) for role in roles}
+        for role, text in self._texts.items():
+            if (starts := _starts(text.to_pylist())) is not None:
+                table.sheet.columns[table.peek(role) or 0] = pa.chunked_array([starts])
         self.keys: dict[str, Any] = {role: self._as_labels(role) for role in roles}
         self.late: Floats | None = None
         self.zoned: bool | None = None
@@ -127,7 +136,9 @@ class _Cells:
 
     def _as_labels(self, role: str) -> Any:
         """Small numbers or words, or None for what has to be read as times."""
-        text, options = self._texts[role], self._table.options
+        text, options = self._table.text(role), self._table.options
+        if role != "slot" and pa.types.is_temporal(self._table.raw(role).type):
+            return None
         numbers = plain(text)
         if numbers is not None and not np.isfinite(values := numbers.to_numpy()).all():
             raise self._table.error("this is no time", int(np.isfinite(values).argmin()), role)
@@ -135,6 +146,10 @@ class _Cells:
             return None
         if numbers is not None:
             dated = values.max() >= DATED or times.all_match(text, times.COMPACT + "$")
+            if options.time_unit is None:
+                dated = (dated or times.may_be_days(values)) and not times.all_match(
+                    text, _DATE_AND_HOUR
+                )
             return None if dated and role != "slot" else values
         if role != "slot" and first(pc.match_substring_regex(text, r"\d")) is not None:
             return None
@@ -142,7 +157,7 @@ class _Cells:
             clock = times.all_match(text, f"(?i)^{times.CLOCK}$")
             full = pc.replace_substring_regex(text, "^", "1970-01-01 " * clock, max_replacements=1)
             return times.from_text(full, options, str)[0]
-        return np.array([canonical(word) for word in text.to_pylist()], object)
+        return np.array([canonical(word).casefold() for word in text.to_pylist()], object)
 
     def _parse(self, roles: list[str]) -> None:
         table, role = self._table, self._parsed[-1]
@@ -152,7 +167,7 @@ class _Cells:
         try:
             early, late = readings(table)
         except FileError as error:
-            if "is not a time" in str(error):
+            if re.search("is not a time|cannot be joined", str(error)):
                 cure = f"; if these are names, pass --column 'slot={table.header(role)}'"
                 error.args = (f"{error}{cure}",)
             raise
@@ -173,6 +188,9 @@ class _Cells:
         """Of the keys `shown`. `source` has the table's row of each key."""
         rows, columns = source[shown], dict[str, pa.ChunkedArray]()
         texts = {role: text.take(rows).to_pylist() for role, text in self._texts.items()}
+        for role in texts:  # Arrow writes a time of day with all its decimals
+            if pa.types.is_time(self._table.raw(role).type):
+                texts[role] = [re.sub(r"\.0+$", "", text) for text in texts[role]]
         if self._parsed:
             role = self._parsed[-1]
             column, seconds = self._table.raw(role).take(rows), self.keys[role][shown]
@@ -189,6 +207,8 @@ class _Cells:
                 texts[role] = times.written(seconds, zone)
                 if typed and set(self._texts) - {"slot"} == {role}:
                     columns["time"] = _in_seconds(column)
+            elif pa.types.is_duration(column.type):
+                texts[role] = [as_text(timedelta(seconds=s)) for s in seconds.tolist()]
             elif len(self._parsed) > 1:  # a spreadsheet's dates come with a midnight
                 texts["date"] = [re.sub(r"[T ]00:00:00.*", "", date) for date in texts["date"]]
         when = [role for role in ("date", "time") if role in texts]
@@ -208,6 +228,22 @@ class _Cells:
         """A bare number needs its header."""
         bare = role not in self._parsed and text.lstrip("-").replace(".", "", 1).isdigit()
         return printable(f"{self._table.header(role)} {text}".lower() if bare else text, 40)
+
+
+def _starts(cells: list[str]) -> list[str] | None:
+    """The starts of spans such as 10:00-11:00, if that is what the cells are.
+
+    After a date, that could be a time with an offset. But one offset serves many times of day, and
+    a span ends where another starts.
+    """
+    spans = list(filter(None, map(_SPAN.fullmatch, cells))) if _SPAN.fullmatch(cells[0]) else []
+    if len(spans) < len(cells):
+        return None
+    starts, ends = ({span[part].zfill(5) for span in spans} for part in (2, 3))
+    dated = any(span[1] != span[2] for span in spans)
+    if len(starts) != len(ends) or (dated and (len(ends) == 1 or not starts & ends)):
+        return None
+    return [span[1] for span in spans]
 
 
 def _in_seconds(stamps: pa.ChunkedArray) -> pa.ChunkedArray:

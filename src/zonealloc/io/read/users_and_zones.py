@@ -113,6 +113,8 @@ def unique_names(table: Table, role: str) -> list[str]:
         cure = (
             f"; if two columns make the id, pass --column {table.schema.name}.{role}=FIRST+SECOND"
         )
+        if header := table.unread_time():
+            cure += f". Only `plan` without --traces reads a row for each {quoted(header)}"
         raise table.error(f"{quoted(names[positions[row]])} is also on {earlier}{cure}", row, role)
     return names
 

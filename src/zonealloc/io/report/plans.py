@@ -14,7 +14,7 @@ from zonealloc.io.report.planned import Planned
 from zonealloc.io.report.words import Listing, Summary, figure
 
 if TYPE_CHECKING:
-    from zonealloc.mobility.holdout import Check
+    from zonealloc.mobility.holdout import Check, HeldOut
 
 FORECASTS = {"plan": "this forecast", "stay": "staying put", "average": "the average whereabouts"}
 
@@ -130,7 +130,7 @@ def _check_lines(check: Check) -> Summary:
 
 def _naive_wins(check: Check) -> list[str]:
     """A forecast with no share lost, and a lead that rounding hides is none."""
-    share = {name: np.nan_to_num(getattr(check, name), nan=-np.inf) for name in FORECASTS}
+    share = {name: float(np.fmax(getattr(check, name), -np.inf)) for name in FORECASTS}
     better = [
         FORECASTS[name] for name in FORECASTS if round(share[name], 3) > round(share["plan"], 3)
     ]
@@ -140,12 +140,17 @@ def _naive_wins(check: Check) -> list[str]:
     return [f"a naive forecast wins: {' and '.join(better)} {verb} this one"]
 
 
-def check_notes(check: Check, slots: int, users: int) -> list[str]:
-    """What limits the worth of a check that held out so many slots."""
-    notes = []
+def check_notes(check: Check, held: HeldOut) -> list[str]:
+    """What limits the worth of a check."""
+    notes, (slots, users), chain = [], held.cell.shape, held.chain
+    if chain.period is not None and held.span + 1.5 * chain.slot_length < chain.period:
+        notes.append(
+            "--check: without the held-out slots the traces are shorter than the period, so this "
+            "understates the forecast; hold out fewer --slots"
+        )
     if check.users < users:
         notes.append(
-            f"--check: {check.users:,} of {counted(users, 'user')} were seen in a zone in the "
+            f"--check: {check.users:,} of {counted(users, 'user')} turned up in a zone in the "
             "held-out slots, and the others count as absent"
         )
     if check.slots < slots:
