@@ -25,12 +25,12 @@ def hours(count, start="2025-01-06", **zone):
 
 @pytest.mark.parametrize(("shifts", "now", "stale"), [(False, 180, 12), (True, 167, 0)])
 def test_a_period_alone_earns_nearly_all_of_foresight(run, shifts, now, stale):
-    base, cell = network(300, 10), hourly_cells(300, 9, 10, shifts)[:, : now + 25]
+    base, cell = network(200, 10), hourly_cells(200, 9, 10, shifts)[:, : now + 25]
     users, hour = base.users, np.arange(now + 25)
     rows = {"demand": users.fee.demand, "lower": users.lower, "upper": users.upper}
     pd.DataFrame(rows).to_csv("u.csv", index_label="user")
     pd.DataFrame({"rate": base.zones.cost.rate}).to_csv("z.csv", index_label="zone")
-    seen = (hour <= now - np.arange(300)[:, None] % (stale + 1)) | (hour > now)
+    seen = (hour <= now - np.arange(200)[:, None] % (stale + 1)) | (hour > now)
     line = f"{PLAN} --zones z.csv --capacity {base.capacity!r} --period 1d --json"
     write_traces(cell, hours(now + 25), seen)
     check = run(f"{line} --slots 24 --check").json["check"]

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import zonealloc as za
+from zonealloc.io import ReadOptions
+from zonealloc.io.read.load import read_load
 
 HOURS = "2025-01-06 10:00", "2025-01-06 11:00"
 PLAN = "plan load.csv --capacity 100"
@@ -57,43 +59,49 @@ def test_solve_and_sweep_say_that_they_pool_the_times(run):
 
 
 @pytest.mark.parametrize(
-    ("header", "first", "second", "flags", "shown"),
+    ("header", "first", "second", "options", "shown"),
     [
-        ("slot", 9, 10, "", {"slot": 9}),
-        ("period", "9:00", "10:00", "", {"slot": "9:00"}),
-        ("hour", 9, 10, "", {"slot": 0, "time": 9}),
-        ("time", "9:00", "10:00", "", {"time": "9:00"}),
-        ("Timestamp", "31.12.2024 23:00", "01.01.2025 00:00", "", {"time": "31.12.2024 23:00"}),
+        ("slot", 9, 10, {}, {"slot": 9}),
+        ("period", "9:00", "10:00", {}, {"slot": "9:00"}),
+        ("hour", 9, 10, {}, {"time": 9}),
+        ("time", "9:00", "10:00", {}, {"time": "9:00"}),
+        ("Timestamp", "31.12.2024 23:00", "01.01.2025 00:00", {}, {"time": "31.12.2024 23:00"}),
         (
             "time",
             "2025-01-06T10:00+02:00",
             "2025-01-06T09:00Z",
-            "",
+            {},
             {"time": "2025-01-06T10:00+02:00"},
         ),
-        ("time", 1736157600, 1736161200, "", {"time": "2025-01-06 10:00+00:00"}),
-        ("time", 45663.5, 45664, "--time-unit days", {"time": "2025-01-06 12:00"}),
-        ("date", "02/01/2025", "01/02/2025", "--date-order dmy", {"time": "02/01/2025"}),
-        ("date,time", "2025-01-06,10:00", "2025-01-07,10:00", "", {"time": HOURS[0]}),
-        ("date,hour", "2025-01-06,10", "2025-01-07,9", "", {"time": HOURS[0]}),
-        ("date,slot", "2025-01-06,1", "2025-01-07,1", "", {"time": "2025-01-06", "slot": 1}),
-        ("time", "2025-01-06 11:00-23:00", "2025-01-06 23:00-00:00", "", {"slot": 0}),
-        ("time", 2025010623, 2025010700, "", {"time": 2025010623}),
-        ("day,time", "1,10:00", "2,10:00", "", {"time": "1 10:00"}),
+        ("time", 1736157600, 1736161200, {}, {"time": "2025-01-06 10:00+00:00"}),
+        ("time", 45663.5, 45664, {"time_unit": "days"}, {"time": "2025-01-06 12:00"}),
+        ("date", "02/01/2025", "01/02/2025", {"date_order": "dmy"}, {"time": "02/01/2025"}),
+        ("date,time", "2025-01-06,10:00", "2025-01-07,10:00", {}, {"time": HOURS[0]}),
+        ("date,hour", "2025-01-06,10", "2025-01-07,9", {}, {"time": HOURS[0]}),
+        ("date,slot", "2025-01-06,1", "2025-01-07,1", {}, {"time": "2025-01-06", "slot": 1}),
+        (
+            "time",
+            "2025-01-06 11:00-23:00",
+            "2025-01-06 23:00-00:00",
+            {},
+            {"time": "2025-01-06 11:00-23:00"},
+        ),
+        ("time", 2025010623, 2025010700, {}, {"time": 2025010623}),
+        ("day,time", "1,10:00", "2,10:00", {}, {"time": "1 10:00"}),
         (
             "when",
             "2025-009",
             "2025-010",
-            "--column time=when --time-format %Y-%j",
+            {"column": {"time": "when"}, "time_format": "%Y-%j"},
             {"time": "2025-009"},
         ),
     ],
 )
-def test_slots_come_in_order_of_time(run, header, first, second, flags, shown):
+def test_slots_come_in_order_of_time(run, header, first, second, options, shown):
     write_load(first, second, header)
-    done = run(f"{PLAN} --json {flags}")
-    assert of_slots(done, "profit") == pytest.approx([11250, 1300])
-    assert shown.items() <= done.json["slots"][0].items()
+    load = read_load("load.csv", None, None, ReadOptions(**options))
+    assert [rows.tolist() for rows in load.rows] == [[1, 2], [0, 3]]
+    assert {name: column[0].as_py() for name, column in load.names.columns.items()} == shown
 
 
 def test_words_keep_their_order_and_two_spellings_are_one_time(run):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import sys
 from collections.abc import Sequence
@@ -61,13 +62,19 @@ def _root(
     pass
 
 
+@functools.cache
+def _parser() -> Any:
+    """Typer would build it again for each call, which takes longer than a small solve."""
+    return typer.main.get_command(app)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and exit with its status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the answer.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="zonealloc")
+        _parser()(arguments, prog_name="zonealloc")
     except InfeasibleError as error:
         _fail(f"infeasible: {error}", INFEASIBLE)
     except InputError as error:

@@ -233,22 +233,24 @@ def _zones_by_slot(zones: Zones, terms: Zones, rows: Rows) -> list[Zones]:
     families = []
     for index, (own, family) in enumerate(families_of(terms)):
         owner[own], place[own] = index, np.arange(len(own))
-        families.append(family)
+        families.append((type(family), {p: getattr(family, p) for p in parameters(type(family))}))
+
+    bounds = {name: checks.compact(getattr(terms, name)) for name in _BOUNDS}
+
+    def cost_of(index: int, own: Rows) -> Any:
+        kind, given = families[index]
+        return kind(**{name: v[place[own]] if v.ndim else v for name, v in given.items()})
 
     def in_slot(own: Rows) -> Zones:
-        groups = ((np.flatnonzero(owner[own] == i), family) for i, family in enumerate(families))
-        parts = [(k, _some(family, place[own[k]])) for k, family in groups if len(k)]
-        cost = parts[0][1] if len(parts) == 1 else costs.Mixed(parts)
-        bounds = {name: checks.pick(getattr(terms, name), own) for name in _BOUNDS}
-        spread = {name: np.broadcast_to(values, len(own)) for name, values in bounds.items()}
-        return unchecked_copy(zones, cost, **spread)
+        if len(families) == 1:
+            cost = cost_of(0, own)
+        else:
+            groups = (np.flatnonzero(owner[own] == i) for i in range(len(families)))
+            cost = costs.Mixed([(k, cost_of(i, own[k])) for i, k in enumerate(groups) if len(k)])
+        varying = {name: checks.frozen(v[own]) for name, v in bounds.items() if v.ndim}
+        return unchecked_copy(zones, cost, **varying)
 
     return list(map(in_slot, rows))
-
-
-def _some(family: Any, rows: Rows) -> Any:
-    given = {name: getattr(family, name) for name in parameters(type(family))}
-    return type(family)(**{name: v[rows] if v.ndim else v for name, v in given.items()})
 
 
 def _capacities(table: Table, load: Slots) -> list[float]:

@@ -64,6 +64,14 @@ class Planned:
         """In the order of `numbers`."""
         return slot_names(self.network, self.numbers)
 
+    @cached_property
+    def limits(self) -> tuple[loads.Mask, loads.Mask]:
+        """Solved slots × zones: which shares are at their lower limit, and which at their upper."""
+        slots = self.plan.slots
+        found = [loads.at_limits(slot.result.share, self.zones_in(slot.number)) for slot in slots]
+        low, high = map(np.array, zip(*found, strict=True))
+        return low, high
+
     def label(self, number: int) -> str:
         return self.names.labels[self.position[number]]
 

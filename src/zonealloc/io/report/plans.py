@@ -23,10 +23,9 @@ def best_upgrades(planned: Planned) -> list[Upgrade]:
     """An upgrade serves every slot, so its gains add up."""
     gains = np.zeros((2, len(planned.network.zones)))
     airtime = loads.has_airtime(planned.network.users)
-    for index, slot in enumerate(planned.plan.slots):
-        if airtime or loads.at_limits(slot.result.share, planned.zones_in(slot.number))[1].any():
-            load = planned.loads(index)
-            gains += load.limit_gain, load.airtime_gain
+    for index in np.flatnonzero(airtime | planned.limits[1].any(axis=1)).tolist():
+        load = planned.loads(index)
+        gains += load.limit_gain, load.airtime_gain
     return loads.ranked(*gains)
 
 
@@ -48,7 +47,6 @@ def lines(planned: Planned, best: list[Upgrade]) -> Summary:
     dearest, solved = int(np.argmax(prices)), counted(len(slots), "slot")
     if planned.infeasible:
         solved = counted(len(slots), "solved slot")
-    limits = ((planned.zones_in(slot.number), slot.result.share) for slot in slots)
     return [
         *_status(planned),
         ("Profit", f"{figure(plan.profit, 9)} over {solved}"),
@@ -61,7 +59,7 @@ def lines(planned: Planned, best: list[Upgrade]) -> Summary:
             else "would earn nothing in any slot",
         ),
         *upgrades.line(network.zones, best, network.unit, " over all slots"),
-        ("Zones", summary.zone_limits(list(limits))),
+        ("Zones", summary.zone_limits(network.zones, plan.shares, planned.limits)),
         *_user_lines(planned),
         *_cut_line(planned),
     ]

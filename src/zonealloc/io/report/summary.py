@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 import pyarrow as pa
 
@@ -82,6 +80,7 @@ def of_result(network: Network, result: Result, block: float | None = None) -> S
         worth = "has no finite price: the minimums take all the capacity"
     low, high = at_limits(result.allocation, users)
     total, lows, highs = (float(users.count.sum(where=rows)) for rows in (True, low, high & ~low))
+    shares = result.share[None]
     nothing = float(users.count.sum(where=result.allocation == 0))
     return [
         ("Status", _status(result)),
@@ -93,7 +92,10 @@ def of_result(network: Network, result: Result, block: float | None = None) -> S
         ("Capacity", use),
         ("One more unit", worth),
         *upgrades.line(zones, loads.ranked(load.limit_gain, load.airtime_gain), network.unit),
-        ("Zones", zone_limits([(zones, result.share)]) + _out_of_airtime(zones, load)),
+        (
+            "Zones",
+            zone_limits(zones, shares, at_limits(shares, zones)) + _out_of_airtime(zones, load),
+        ),
         *_idle(zones, result.share, load),
         (
             "Users",
@@ -196,15 +198,12 @@ def _idle(zones: Zones, share: Floats, load: loads.Loads) -> Summary:
     return [("Idle", f"{figure(idle[found].sum())} reaches no user, and is held by {where}")]
 
 
-def zone_limits(slots: Sequence[tuple[Zones, Floats]]) -> str:
-    """From each slot's zones and shares. A zone counts if it is at a limit in any."""
-    low, high = np.zeros((2, len(slots[0][0])), bool)
-    for zones, share in slots:
-        at_lower, at_upper = at_limits(share, zones)
-        low, high = low | (at_lower & (zones.lower > 0)), high | at_upper
+def zone_limits(zones: Zones, shares: Floats, limits: tuple[loads.Mask, loads.Mask]) -> str:
+    """`shares` and their `at_limits` have a row per slot. A zone counts if at a limit in any."""
+    low, high = (limits[0] & (shares > 0)).any(axis=0), limits[1].any(axis=0)
     parts = []
     for side, mask in (("upper", high), ("lower", low)):
         if len(found := np.flatnonzero(mask)):
             parts.append(f"{len(found):,} at the {side} limit ({_some(zones, found)})")
-    when = " in some slot" if parts and len(slots) > 1 else ""
+    when = " in some slot" if parts and len(shares) > 1 else ""
     return f"{len(zones):,}; {', '.join(parts) or 'none at a limit'}{when}"

@@ -27,11 +27,8 @@ def with_kept(columns: dict[str, Any], kept: dict[str, pa.ChunkedArray]) -> pa.T
     return pa.table(columns | {h + KEPT * (h in columns): column for h, column in kept.items()})
 
 
-def zone_columns(
-    names: pa.ChunkedArray, result: Result, zone_of: Any, count: Any
-) -> dict[str, Any]:
-    users = np.bincount(zone_of, count, len(names)).astype(float)
-    return {"zone": names, "share": result.share, "zone_price": result.zone_price, "users": users}
+def zone_columns(names: pa.ChunkedArray, share: Any, price: Any, users: Any) -> dict[str, Any]:
+    return {"zone": names, "share": share, "zone_price": price, "users": users.astype(float)}
 
 
 def load_columns(
@@ -51,7 +48,6 @@ def load_columns(
     return columns | {"upgrade_rank": pa.array(rank, mask=rank == 0)}
 
 
-def at_limit(amount: Any, bounded: Any) -> pa.Array:
-    low, high = loads.at_limits(amount, bounded)
+def at_limit(low: loads.Mask, high: loads.Mask) -> pa.Array:
     code = low.view(np.int8) + 2 * high.view(np.int8) - 1
     return pa.array(_LIMITS).take(pa.array(code, mask=code < 0))

@@ -54,20 +54,21 @@ def _repeated(planned: Planned, when: dict[str, pa.ChunkedArray], sizes: Any) ->
 def _zones(
     planned: Planned, when: dict[str, pa.ChunkedArray], names: pa.ChunkedArray, escape: Escape
 ) -> pa.Table:
-    network, slots = planned.network, planned.plan.slots
-    users, tables = network.users, []
-    plain, airtime = loads.is_plain(users, network.zones), loads.has_airtime(users)
-    for index, slot in enumerate(slots):
-        zones, result = planned.zones_in(slot.number), slot.result
-        columns = zone_columns(names, result, slot.zone, slot.weight * users.count[slot.user])
-        columns["at_limit"] = at_limit(result.share, zones)
-        if not plain:
-            columns |= load_columns(airtime, zones, names, result, planned.loads(index))
-        tables.append(pa.table(columns))
-    whole = pa.concat_tables(tables)
-    columns = _repeated(planned, when, len(names)) | {n: whole[n] for n in whole.column_names}
+    network, plan = planned.network, planned.plan
+    users, slots, size = network.users, plan.slots, len(names)
+    rows = np.tile(np.arange(size, dtype=np.int32), len(slots))
+    present = [np.bincount(s.zone, s.weight * users.count[s.user], size) for s in slots]
+    figures = plan.shares.ravel(), plan.zone_prices.ravel(), np.concatenate(present)
+    columns = _repeated(planned, when, size) | zone_columns(take(names, rows), *figures)
+    columns["at_limit"] = at_limit(*(mask.ravel() for mask in planned.limits))
+    if not loads.is_plain(users, network.zones):
+        airtime = loads.has_airtime(users)
+        more = pa.concat_tables(
+            pa.table(load_columns(airtime, network.zones, names, slot.result, planned.loads(i)))
+            for i, slot in enumerate(slots)
+        )
+        columns |= {name: more[name] for name in more.column_names}
     if kept := kept_columns(network, "zones", escape):
-        rows = np.tile(np.arange(len(names)), len(slots))
         if (by_slot := getattr(network, "zone_rows", None)) is not None:
             rows = by_slot[[slot.number for slot in slots]].ravel()
         kept = {header: take(column, rows) for header, column in kept.items()}

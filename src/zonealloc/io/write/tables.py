@@ -160,15 +160,16 @@ def _solve_tables(network: Network, result: Result, escape: Escape) -> dict[str,
         "allocation": result.allocation,
         **({"count": np.ascontiguousarray(users.count)} if (users.count != 1).any() else {}),
         "income": income,
-        "at_limit": at_limit(result.allocation, users),
+        "at_limit": at_limit(*loads.at_limits(result.allocation, users)),
     }
     if (cuts := service.cuts(network)) is not None:
         by_user["minimum_cut"] = cuts
+    present = np.bincount(zone_of, users.count, len(zones))
     by_zone = {
-        **zone_columns(names, result, zone_of, users.count),
+        **zone_columns(names, result.share, result.zone_price, present),
         "income": np.bincount(zone_of, income, len(zones)),
         "cost": zones.cost.value(result.share),
-        "at_limit": at_limit(result.share, zones),
+        "at_limit": at_limit(*loads.at_limits(result.share, zones)),
     }
     if not loads.is_plain(users, zones):
         by_zone |= load_columns(
