@@ -2,6 +2,7 @@
 
 #include "blocks/exchange.h"
 #include "blocks/proof.h"
+#include "blocks/start.h"
 
 /* The tie rule is itself a problem in whole blocks, within the ties. The prices prove any of its points. */
 static za_findings share_ties(za_holdings *s, za_solution *out) {
@@ -48,7 +49,7 @@ za_code za_solve_blocks(const za_problem *problem, double block, const za_soluti
     za_holdings s;
     za_code code = za_holdings_init(&s, problem, block, control);
     if (code == ZA_DONE) {
-        za_hand_out(&s, start, 1 / block, 1);
+        za_round_to_blocks(&s, start);
         code = za_exchange(&s, hurry ? ZA_ANY_FEASIBLE : ZA_MOST_PROFIT, start->price);
     }
     if (code == ZA_DONE || code == ZA_STOPPED) {
@@ -67,7 +68,7 @@ za_code za_audit_blocks(const za_problem *problem, double block, const za_contro
                         za_solution *point) {
     za_holdings s;
     za_code code = za_holdings_init(&s, problem, block, control);
-    if (code == ZA_DONE) za_hand_out(&s, point, 1, 0), za_appraise_rows(&s), za_certify_blocks(&s, point);
+    if (code == ZA_DONE) za_take_blocks(&s, point), za_appraise_rows(&s), za_certify_blocks(&s, point);
     za_holdings_free(&s);
     return s.is_aborted ? ZA_ABORTED : code;
 }

@@ -9,8 +9,10 @@
 
 /* For x from 0 to 2^52. The C library's functions are calls on the plainest x86. */
 ZA_INLINE double za_nearest(double x) { return (x + 1 / ZA_EPS) - 1 / ZA_EPS; }
-ZA_INLINE double za_floor(double x) { return za_nearest(x) - (za_nearest(x) > x ? 1.0 : 0.0); }
-ZA_INLINE double za_ceiling(double x) { return za_nearest(x) + (za_nearest(x) < x ? 1.0 : 0.0); }
+
+/* The sign of a difference stands in for a comparison, which could become a branch. */
+ZA_INLINE double za_floor(double x) { return za_nearest(x) + (copysign(0.5, x - za_nearest(x)) - 0.5); }
+ZA_INLINE double za_ceiling(double x) { return za_nearest(x) + (0.5 - copysign(0.5, za_nearest(x) - x)); }
 
 /* How many blocks fit, if rounding errors are forgiven: 133 * 0.18 holds 133 of 0.18. */
 ZA_INLINE double za_blocks_within(double amount, double block) {

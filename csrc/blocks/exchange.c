@@ -172,8 +172,8 @@ static void resize(round_of_moves *r, int64_t k, double most) {
     while (r->moves_left > 0 && k == r->s->root && share->low == 0 && best->last < 0) change_share(r, k, -1);
 }
 
-/* Rounding the users moves their prices, but hardly the shares. So a zone goes back to the share that it
- * had, which leaves its parent few moves to make. Resizing first saves exchanges. */
+/* A zone goes back to the share that it had, which leaves its parent few moves to make. Resizing first
+ * saves exchanges. */
 static void put_right(round_of_moves *r, int64_t k) {
     const za_holding *share = &r->s->holding[r->s->place[k]];
     double most =

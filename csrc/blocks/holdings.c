@@ -22,10 +22,11 @@ za_code za_holdings_init(za_holdings *s, const za_problem *problem, double block
     s->problem = problem, s->control = control, s->block = block, s->root = problem->users->zones;
     /* In one piece, which an allocator tends to keep for the next solve. */
     s->margins = (za_margins *)malloc(holdings * (2 * sizeof(za_margins) + sizeof(za_holding) + 1) +
-                                      (2 * zones + 1) * sizeof(int64_t));
+                                      zones * sizeof(za_pool) + (2 * zones + 1) * sizeof(int64_t));
     if (!s->margins) return ZA_NO_MEMORY;
     s->holding = (za_holding *)(s->margins + 2 * holdings);
-    s->first = (int64_t *)(s->holding + holdings), s->place = s->first + zones + 1;
+    s->pool = (za_pool *)(s->holding + holdings);
+    s->first = (int64_t *)(s->pool + zones), s->place = s->first + zones + 1;
     s->way = (signed char *)(s->place + zones);
     lay_out(s);
     return za_count_bounds(s) ? ZA_DONE : ZA_INFEASIBLE;
@@ -68,7 +69,7 @@ int za_count_bounds(za_holdings *s) {
         za_holding *idle = &s->holding[s->first[k]], *share = &s->holding[s->place[k]];
         double need = 0;
         idle->low = 0, idle->high = k == s->root ? 0 : ZA_INF;
-        for (j = 0; j < za_children_of(s, k); j++) need += za_tournament(s, za_child_of(s, k, j))->next;
+        for (j = 0; j < za_children_of(s, k); j++) need += s->pool[za_child_of(s, k, j)].need;
         ZA_EACH_ROW(s, k, g, j, e) {
             za_holder h = za_row_holder(s, g, j);
             fits &= count_row(&h, most, &s->holding[e]);
@@ -76,25 +77,7 @@ int za_count_bounds(za_holdings *s) {
         }
         count_share(s, k, share);
         need = za_max(need, share->low), fits &= need <= za_min(share->high, ZA_MOST_BLOCKS);
-        za_tournament(s, k)->next = need; /* node 0 is no part of the tournament */
+        s->pool[k].need = need;
     }
     return fits;
-}
-
-void za_hand_out(za_holdings *s, const za_solution *point, double unit, int is_even) {
-    const za_group *g;
-    int64_t j, k, e;
-    s->holding[s->first[s->root]].blocks = s->holding[s->place[s->root]].blocks = 0;
-    for (k = 0; k < s->root; k++) {
-        double share = point->share[k] * unit, idle = share;
-        for (j = 0; j < za_children_of(s, k); j++) idle -= point->share[za_child_of(s, k, j)] * unit;
-        ZA_EACH_ROW(s, k, g, j, e) {
-            za_holding *row = &s->holding[e];
-            double count = ZA_AT(g->count, j), each = point->allocation[za_place(g, j)] * unit;
-            double blocks = is_even ? count * za_nearest(each) : za_nearest(count * each);
-            row->blocks = za_clip(blocks, row->low, row->high), idle -= is_even ? count * each : row->blocks;
-        }
-        s->holding[s->first[k]].blocks = za_nearest(za_clip(idle, 0, ZA_AMPLE_BLOCKS));
-        s->holding[s->place[k]].blocks = za_nearest(share);
-    }
 }

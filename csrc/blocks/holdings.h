@@ -17,6 +17,12 @@ typedef struct {
     double next, last;
 } za_margins;
 
+/* Sums over a zone and those below it, while the holdings are set up. */
+typedef struct {
+    double need;          /* the least blocks that they take */
+    double excess, users; /* see start.c */
+} za_pool;
+
 typedef struct {
     const za_problem *problem;
     const za_control *control;
@@ -24,6 +30,7 @@ typedef struct {
     int64_t root;
     int64_t *first; /* zone k has the holdings first[k] to first[k + 1] - 1 */
     int64_t *place; /* the holding that is zone k's own share; the root's is the last of all */
+    za_pool *pool;
     za_holding *holding;
     za_margins *margins; /* see za_tournament */
     signed char *way;    /* per holding: whether it has taken (1) or given (-1) in its zone's exchanges */
@@ -37,10 +44,6 @@ void za_holdings_free(za_holdings *s);
 
 /* Sets every `low` and `high` to the problem's bounds, and returns whether they can be met. */
 int za_count_bounds(za_holdings *s);
-
-/* Gives the rows their amounts, which are in units of `unit` blocks, and the zones their shares, both to
- * the nearest block. With `is_even`, all the users of a row get the same. */
-void za_hand_out(za_holdings *s, const za_solution *point, double unit, int is_even);
 
 /* Counts some work, and returns whether the caller has asked for an end. */
 int za_is_aborted(za_holdings *s, int64_t work);

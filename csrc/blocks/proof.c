@@ -1,6 +1,7 @@
 #include "blocks/proof.h"
 
 #include "certificate/certificate.h"
+#include "simd/kernels.h"
 #include "solve/search.h"
 
 /* The search for an optimum that splits no row takes wider ties than ZA_TIE, but none wider than this. */
@@ -45,40 +46,64 @@ typedef struct {
     za_sum income, cost;
     double size, trade;
     int64_t free_ends; /* tied rows, and places where blocks may lie idle: another optimum needs two */
+    int may_split;     /* then ties that only rounding makes count too */
     za_findings found;
 } tally;
 
-ZA_INLINE double fee_at(const za_holder *h, double level) {
-    return za_holder_value(
-        h, za_clip(level * h->block, ZA_AT(h->group->lower, h->j), ZA_AT(h->group->upper, h->j)));
+ZA_INLINE double amount_at(const za_holder *h, double level) {
+    return za_clip(level * h->block, ZA_AT(h->group->lower, h->j), ZA_AT(h->group->upper, h->j));
 }
 
-/* Returns what zone k's users forgo. `prices` is the sum of its price and the one above. */
-static double add_rows(za_holdings *s, int64_t k, double y, double prices, tally *t) {
-    double loss = 0, blocks = 0, play = 2 * ZA_TIE * prices, rounding = 8 * ZA_EPS / s->block;
-    za_sum income = {0, 0};
-    double size = 0;
-    const za_group *g;
-    int64_t j, e;
-    ZA_EACH_ROW(s, k, g, j, e) {
-        const za_holding *row = &s->holding[e];
-        za_holder h = za_row_holder(s, g, j);
-        za_margins m = *za_margins_of(s, k, e);
-        double level, ahead, fee, paid, slack = za_min(y - m.next, m.last - y);
-        if (h.count == 0) continue;
-        level = za_holder_level(&h, row->blocks), ahead = row->blocks - level * h.count;
-        fee = fee_at(&h, level), paid = (h.count - ahead) * fee;
-        if (ahead > 0) paid += ahead * fee_at(&h, level + 1), t->found.is_split = 1;
-        za_add(&income, paid), size += fabs(paid), blocks += row->blocks - row->low;
-        if (j % 4096 == 0 && za_is_aborted(s, 4096)) break;
-        if (slack > WIDEST_TIE * prices + rounding * fabs(fee)) continue;
-        t->free_ends++, t->found.can_yield |= m.last <= y + ZA_TIE * prices;
-        if (slack >= -play) continue;
-        loss += (h.count - ahead) * forgone(s, &h, row, level, y, play);
-        if (ahead > 0) loss += ahead * forgone(s, &h, row, level + 1, y, play);
+/* For a row that is split or about tied at the price y: all but the fee of its level. Returns what it
+ * forgoes. `prices` is the sum of y and the price above. */
+static double add_close_row(const za_holdings *s, za_holder h, const za_holding *row, za_margins m, double y,
+                            double prices, tally *t) {
+    double level = za_holder_level(&h, row->blocks), ahead = row->blocks - level * h.count;
+    double fee = za_holder_value(&h, amount_at(&h, level)), slack = za_min(y - m.next, m.last - y);
+    double play = 2 * ZA_TIE * prices, loss;
+    if (ahead > 0) {
+        double more = za_holder_value(&h, amount_at(&h, level + 1));
+        za_add(&t->income, ahead * (more - fee)), t->size += ahead * (fabs(more) - fabs(fee));
+        t->found.is_split = 1;
     }
-    za_add(&t->income, za_total(income)), t->size += size, t->trade += y * blocks * s->block;
+    if (slack > WIDEST_TIE * prices + 8 * ZA_EPS * fabs(fee) / s->block) return 0;
+    t->free_ends++, t->found.can_yield |= m.last <= y + ZA_TIE * prices;
+    if (slack >= -play) return 0;
+    loss = (h.count - ahead) * forgone(s, &h, row, level, y, play);
+    return ahead > 0 ? loss + ahead * forgone(s, &h, row, level + 1, y, play) : loss;
+}
+
+/* Returns what zone k's users forgo. */
+static double add_rows(za_holdings *s, int64_t k, double y, double prices, tally *t) {
+    const za_margins *margins = za_margins_of(s, k, 0);
+    const za_group *g = s->problem->users->group;
+    double amount[ZA_BLOCK], loss = 0, blocks = 0, close = t->may_split ? ZA_INF : WIDEST_TIE * prices;
+    int64_t e, j, from, to;
+    for (e = za_first_row(s, k); e < s->first[k + 1]; g++)
+        for (from = g->start[k]; from < g->start[k + 1]; from = to) {
+            za_totals fees;
+            to = za_block_end(from, g->start[k + 1]);
+            for (j = from; j < to; j++, e++) {
+                const za_holding *row = &s->holding[e];
+                za_holder h = za_row_holder(s, g, j);
+                amount[j - from] = amount_at(&h, za_holder_level(&h, row->blocks));
+                blocks += row->blocks - row->low;
+                if (!(za_min(y - margins[e].next, margins[e].last - y) > close) && h.count > 0)
+                    loss += add_close_row(s, h, row, margins[e], y, prices, t);
+            }
+            fees = za_path->family[g->family].value(g, from, to, amount);
+            za_add(&t->income, fees.income), t->size += fees.size;
+            if (za_is_aborted(s, to - from)) return 0;
+        }
+    t->trade += y * blocks * s->block;
     return loss;
+}
+
+static int has_counts(const za_users *users) {
+    int64_t i;
+    for (i = 0; i < users->groups; i++)
+        if (users->group[i].count.mask || users->group[i].count.at[0] > 1) return 1;
+    return 0;
 }
 
 static void add_zone(za_holdings *s, int64_t k, tally *t, za_solution *out) {
@@ -100,7 +125,7 @@ static void add_zone(za_holdings *s, int64_t k, tally *t, za_solution *out) {
 
 za_findings za_certify_blocks(za_holdings *s, za_solution *out) {
     double capacity = s->holding[s->place[s->root]].high, used = 0;
-    tally t = {{0, 0}, {0, 0}, 0, 0, out->price == 0, {0, 0, 0}};
+    tally t = {{0, 0}, {0, 0}, 0, 0, out->price == 0, has_counts(s->problem->users), {0, 0, 0}};
     int64_t k;
     out->abs_gap = out->zone_gap = out->violation = 0;
     for (k = 0; k < s->root && !s->is_aborted; k++) {
