@@ -68,7 +68,8 @@ def infeasibility(
     """The reason of the first of these slots. `row` is the user at fault there, if one is."""
     number, (_, reason) = next(iter(slots.items()))
     more = f" and {len(slots) - 1:,} more" * (len(slots) > 1)
-    cure = "; --fit-minimums cuts the users' minimums until they fit" * (not fitted)
+    advise = not fitted and "--fit-minimums" not in reason
+    cure = "; --fit-minimums cuts the users' minimums until they fit" * advise
     return InfeasibleError(
         f"{slot_names(network, [number]).labels[0]}{more}: {reason}{cure}", row=row
     )
