@@ -14,10 +14,13 @@
 
 #if defined(__GNUC__)
 #define ZA_INLINE static inline __attribute__((always_inline))
+#define ZA_RARE static __attribute__((noinline, cold, unused))
 #elif defined(_MSC_VER)
 #define ZA_INLINE static __forceinline
+#define ZA_RARE static inline
 #else
 #define ZA_INLINE static inline
+#define ZA_RARE static inline
 #endif
 
 /* Asks for the memory some bytes past an address. It need not exist. */
@@ -38,9 +41,23 @@ ZA_INLINE double za_times(double a, double b) { return a == 0 || b == 0 ? 0 : a 
 
 ZA_INLINE int za_is_normal(double x) { return x > DBL_MIN && x < DBL_MAX; }
 
-/* ln(a / b), w x^p and (a / b)^(1 / p), also where a part alone would overflow or underflow. */
+/* ln(a / b), ln(a b / c), ln(1 + a / b), w e^x, w x^p and (a / b)^(1 / p), also where a part alone would
+ * overflow or underflow. */
 static inline double za_log_ratio(double a, double b) {
     return za_is_normal(a / b) ? log(a / b) : log(a) - log(b);
+}
+
+static inline double za_log_quotient(double a, double b, double c) {
+    return za_is_normal(a * b) ? za_log_ratio(a * b, c) : za_log_ratio(a, c) + log(b);
+}
+
+static inline double za_log1p_ratio(double a, double b) {
+    return a / b < DBL_MAX ? log1p(a / b) : za_log_ratio(a, b);
+}
+
+static inline double za_scaled_exp(double w, double x) {
+    double power = exp(x);
+    return w == 0 ? 0 : za_is_normal(power) ? w * power : exp(log(w) + x);
 }
 
 static inline double za_scaled_power(double w, double x, double p) {

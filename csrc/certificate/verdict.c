@@ -26,8 +26,9 @@ static double largest_factor(const za_problem *p, const double *allocation) {
     double parameter = largest_in(p->p[0], zones, largest_in(p->p[1], zones, 1)), count = 1;
     for (i = 0; i < p->users->groups; i++) {
         const za_group *g = &p->users->group[i];
-        za_shape shape = za_fee_shape(g->family); /* in two of them, p[1] is in no fee */
-        parameter = largest_in(g->p[0], g->rows, largest_in(g->p[2], g->rows, parameter));
+        za_shape shape = za_fee_shape(g->family); /* in three of them, a parameter is in no fee */
+        parameter = largest_in(g->p[0], g->rows, parameter);
+        if (shape != ZA_POWER) parameter = largest_in(g->p[2], g->rows, parameter);
         if (shape != ZA_RAMP && shape != ZA_HYPERBOLA) parameter = largest_in(g->p[1], g->rows, parameter);
         parameter = largest_slope(&g->tiers, g->rows, parameter);
         count = largest_in(g->count, g->rows, count);

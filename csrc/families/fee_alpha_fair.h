@@ -1,15 +1,32 @@
-/* weight x^(1 - alpha) / (1 - alpha), and weight ln x at alpha = 1. p = weight, alpha > 0 */
-enum { alpha_fair_shape = ZA_CURVE };
+/* weight x^(1 - alpha) / (1 - alpha), and weight ln x at alpha = 1. p = weight, alpha > 0.
+ * The usual alphas, 1 and 2, need no power. Many users with another get p[2] from za_add_constants. */
+enum { alpha_fair_shape = ZA_POWER };
 
-static inline double alpha_fair_row_value(const za_group *g, int64_t j, double x) {
-    double w = ZA_AT(g->p[0], j), power = 1 - ZA_AT(g->p[1], j);
-    return power == 0 ? za_times(w, log(x)) : za_scaled_power(w, x, power) / power;
+ZA_INLINE int alpha_is(const za_rows *r, double alpha) {
+    return r->group->p[1].mask ? m_all(v_equals(r->p[1], alpha)) : r->group->p[1].at[0] == alpha;
 }
-static inline double alpha_fair_row_slope(const za_group *g, int64_t j, double x) {
-    return za_scaled_power(ZA_AT(g->p[0], j), x, -ZA_AT(g->p[1], j));
+
+ZA_INLINE vec alpha_fair_value(const za_rows *r, vec x) {
+    vec w = r->p[0], power = v_sub(v_set(1), r->p[1]), value = v_set(0);
+    if (alpha_is(r, 2)) value = v_sub(value, v_div(w, x));
+    else if (!alpha_is(r, 1)) value = v_div(v_scaled_power(w, x, power), power);
+    if (r->group->p[1].mask ? m_bits(v_equals(power, 0)) != 0 : alpha_is(r, 1))
+        value = v_select(v_equals(power, 0), v_mul(w, v_log(x)), value);
+    return v_select(v_less(v_set(0), w), value, v_set(0));
 }
-static inline za_demand alpha_fair_row_response(const za_group *g, int64_t j, double y) {
-    double alpha = ZA_AT(g->p[1], j), x = za_root_of_ratio(ZA_AT(g->p[0], j), y, alpha);
-    return za_smooth(x, x / (alpha * y));
+ZA_INLINE vec alpha_fair_slope(const za_rows *r, vec x) {
+    return v_scaled_power(r->p[0], x, v_sub(v_set(0), r->p[1]));
 }
-ZA_BY_ROW(alpha_fair)
+ZA_INLINE za_response alpha_fair_response(const za_rows *r, vec y) {
+    vec alpha = r->p[1], x;
+    if (r->unit_response > 0) {
+        x = v_mul(r->p[2], v_set(r->unit_response));
+    } else {
+        x = v_div(r->p[0], y);
+        if (alpha_is(r, 1)) return za_sloping(x, x);
+        if (alpha_is(r, 2) && m_all(v_is_normal(x)))
+            return x = v_sqrt(x), za_sloping(x, v_mul(x, v_set(0.5)));
+        x = v_root_of_ratio(r->p[0], y, alpha);
+    }
+    return za_sloping(x, v_div(x, alpha));
+}

@@ -1,15 +1,13 @@
 /* weight (1 - exp(-rate x)). p = weight, rate */
-enum { exponential_shape = ZA_CURVE };
+enum { exponential_shape = ZA_LOGARITHM };
 
-static inline double exponential_row_value(const za_group *g, int64_t j, double x) {
-    return -ZA_AT(g->p[0], j) * expm1(-ZA_AT(g->p[1], j) * x);
+ZA_INLINE vec exponential_value(const za_rows *r, vec x) {
+    return v_mul(r->p[0], v_sub(v_set(0), v_expm1(v_sub(v_set(0), v_mul(r->p[1], x)))));
 }
-static inline double exponential_row_slope(const za_group *g, int64_t j, double x) {
-    return ZA_AT(g->p[0], j) * (ZA_AT(g->p[1], j) * exp(-ZA_AT(g->p[1], j) * x));
+ZA_INLINE vec exponential_slope(const za_rows *r, vec x) {
+    return v_mul(r->p[0], v_scaled_exp(r->p[1], v_sub(v_set(0), v_mul(r->p[1], x))));
 }
-static inline za_demand exponential_row_response(const za_group *g, int64_t j, double y) {
-    double w = ZA_AT(g->p[0], j), rate = ZA_AT(g->p[1], j);
-    double decay = za_is_normal(w * rate) ? za_log_ratio(w * rate, y) : za_log_ratio(w, y) + log(rate);
-    return za_smooth(decay / rate, 1 / (rate * y));
+ZA_INLINE za_response exponential_response(const za_rows *r, vec y) {
+    vec reach = v_div(v_set(1), r->p[1]);
+    return za_sloping(v_mul(v_log_quotient(r->p[0], r->p[1], y), reach), reach);
 }
-ZA_BY_ROW(exponential)

@@ -5,11 +5,11 @@
  *     NAME_value(r, x)       U(x)
  *     NAME_slope(r, x)       U'(x), from above
  *     NAME_response(r, y)    the least x that maximises U(x) - y x, for a price y from 0 to inf
- * or NAME_row_value, and so on, in plain C for one row, followed by ZA_BY_ROW(NAME). Every loop is
- * generated from those, so a family that lacks one does not compile.
+ * with the operations of simd/scalar.h and simd/elementary.h. Every loop on every path is generated from
+ * those, so a family that lacks one does not compile.
  *
- * A response without jumps is za_sloping(x, -dx/dy), or za_smooth for one row. It may ignore the
- * bounds, and NaN counts as the lower one. */
+ * A response without jumps is za_sloping(x, its gain per unit that the price falls), in the measure that
+ * its shape names. It may ignore the bounds, and NaN counts as the lower one. */
 #ifndef ZA_FEES_H
 #define ZA_FEES_H
 
@@ -38,9 +38,26 @@ ZA_INLINE int za_fee_jumps(int family) {
     return za_fee_shape(family) == ZA_STEP || za_fee_shape(family) == ZA_STAIRS;
 }
 
+ZA_INLINE int za_fee_is_curve(int family) { return za_fee_shape(family) >= ZA_POWER; }
+
+/* The e for which every response of a group is affine in y^-e between its bends, with ln y for e = 0; or NaN.
+ */
+ZA_INLINE double za_fee_exponent(const za_group *g) {
+    za_shape shape = za_fee_shape(g->family);
+    if (shape == ZA_POWER) return g->p[1].mask ? NAN : 1 / g->p[1].at[0];
+    return shape == ZA_CURVE ? NAN : shape == ZA_LOGARITHM ? 0 : shape == ZA_HYPERBOLA ? 1 : -1;
+}
+
+/* As in za_rows, for a price that all rows pay. */
+ZA_INLINE double za_unit_response(int family, const za_group *g, double y) {
+    int has_constants = za_fee_shape(family) == ZA_POWER && !g->p[1].mask && g->p[2].mask;
+    double response = has_constants ? pow(y, -1 / g->p[1].at[0]) : 0;
+    return za_is_normal(response) ? response : 0;
+}
+
 /* Whether a zone's rate can be taken off the fee itself, as screening does. */
 ZA_INLINE int za_fee_is_shiftable(int family) {
-    return za_fee_shape(family) == ZA_RAMP || za_fee_shape(family) == ZA_STEP;
+    return za_fee_shape(family) == ZA_RAMP || za_fee_jumps(family);
 }
 
 /* The t that a response takes for the price y. */

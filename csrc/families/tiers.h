@@ -3,6 +3,8 @@
 
 #include "numeric.h"
 
+#define ZA_FEW_TIERS 8 /* up to this many, looking at each is quicker than searching */
+
 /* Piecewise-linear functions: `count` slopes and count - 1 breaks per row. A stride of 0 shares
  * one row among all. */
 typedef struct {

@@ -115,13 +115,12 @@ static double error_at(const za_sample *s, double price) {
 /* The fraction of the first few replicates whose response bends between two prices. */
 static double undecided_fraction(const za_sample *s, double low, double high) {
     const za_group *g = &s->set.group;
-    int64_t rows = s->set.rows < ZA_BLOCK ? s->set.rows : ZA_BLOCK, count = 0, i;
+    int64_t rows = s->set.rows < ZA_BLOCK ? s->set.rows : ZA_BLOCK;
     za_offer window = {high, low, 0, NULL, NULL};
-    uint64_t undecided[ZA_BLOCK / 64], word;
+    uint64_t undecided[ZA_BLOCK / 64];
+    uint16_t offset[ZA_BLOCK];
     za_path->family[g->family].screen(g, 0, rows, &window, s->cap, undecided);
-    for (i = 0; i < rows; i += 64)
-        for (word = undecided[i / 64]; word; word &= word - 1) count++;
-    return (double)count / (double)rows;
+    return (double)za_list_bits(undecided, rows, offset) / (double)rows;
 }
 
 /* The lowest price between two, from which up to `high` no more than `budget` of the users bend. */

@@ -12,17 +12,6 @@
 #define FIRST_ROOM (TASK_ROWS / 20) /* for the undecided rows of a task */
 #define WINDOWS 3                   /* tried before the sample is given up on */
 
-#ifdef _MSC_VER
-#include <intrin.h>
-static int lowest_bit(uint64_t word) {
-    unsigned long index;
-    _BitScanForward64(&index, word);
-    return (int)index;
-}
-#else
-#define lowest_bit __builtin_ctzll
-#endif
-
 typedef struct {
     za_working_set undecided; /* the users whose response bends within the window */
     za_demand fixed;          /* the others, at the window's high end */
@@ -44,7 +33,7 @@ int za_is_screenable(int family, int64_t users) {
 int za_can_screen(const za_problem *p) {
     const za_users *users = p->users;
     return p->is_uncoupled && users->groups == 1 && za_is_screenable(users->group->family, users->rows) &&
-           p->limit - p->bottom > 1e-9 * p->limit;
+           users->group->tiers.count <= ZA_FEW_TIERS && p->limit - p->bottom > 1e-9 * p->limit;
 }
 
 static void screen_part(void *context, int64_t index) {
@@ -57,16 +46,14 @@ static void screen_part(void *context, int64_t index) {
     za_demand_sum fixed = za_no_demand();
     out->undecided.rows = 0;
     while (j < end) {
-        uint64_t undecided[ZA_BLOCK / 64], word;
+        uint64_t undecided[ZA_BLOCK / 64];
         uint16_t offset[ZA_BLOCK];
-        int64_t to = za_run_end(g, j, za_block_end(j, end), &k), count = 0, i;
+        int64_t to = za_run_end(g, j, za_block_end(j, end), &k), count;
         za_offer offer = {w->highs[k], w->lows[k], 0, NULL, NULL};
         if (g->zone) offer.prices = w->highs, offer.low_prices = w->lows;
         za_add_demand(&fixed,
                       za_path->family[g->family].screen(g, j, to, &offer, w->problem->user_cap, undecided));
-        for (i = 0; i < to - j; i += 64)
-            for (word = undecided[i / 64]; word; word &= word - 1)
-                offset[count++] = (uint16_t)(i + lowest_bit(word));
+        count = za_list_bits(undecided, to - j, offset);
         if (count > 0) {
             int64_t rows = out->undecided.rows + count;
             if (!za_working_set_reserve(&out->undecided, rows > FIRST_ROOM ? rows : FIRST_ROOM)) {

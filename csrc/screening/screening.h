@@ -1,4 +1,4 @@
-/* The two-pass solve of a large uncoupled problem with quadratic or linear fees.
+/* The two-pass solve of a large uncoupled problem with quadratic, linear or tiered fees.
  *
  * A sample gives a window of prices. One pass fixes every user whose response is linear within the
  * window, as two sums, and copies the few others. The price is found on those, and a second pass

@@ -25,12 +25,12 @@ static const za_kernels *const paths[] = {&za_kernels_avx512, &za_kernels_avx2, 
 
 /* The CPU must have the instructions, and the operating system must save their registers. */
 static int best_level(void) {
-    const unsigned avx_and_xsave = 3u << 27, avx2 = 1u << 5, avx512f = 1u << 16;
+    const unsigned fma_avx_xsave = 1u << 12 | 3u << 27, avx2 = 1u << 5, avx512f = 1u << 16;
     unsigned r[4];
     cpuid(0, r);
     if (r[0] < 7) return 2;
     cpuid(1, r);
-    if ((r[2] & avx_and_xsave) != avx_and_xsave || (saved_registers() & 0x6) != 0x6) return 2;
+    if ((r[2] & fma_avx_xsave) != fma_avx_xsave || (saved_registers() & 0x6) != 0x6) return 2;
     cpuid(7, r);
     if (!(r[1] & avx2)) return 2;
     return (r[1] & avx512f) && (saved_registers() & 0xe0) == 0xe0 ? 0 : 1;

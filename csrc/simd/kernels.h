@@ -17,6 +17,7 @@
 #define ZA_BITS_FRACTION INT64_C(0x000fffffffffffff)
 #define ZA_BITS_TWO_52 INT64_C(0x4330000000000000)
 #define ZA_EXPONENT_BIAS (4503599627370496.0 + 1023)
+#define ZA_ROUNDER 6755399441055744.0 /* 1.5 2^52: adding it rounds to a whole number */
 
 /* What a zone's users get: their response to `price`, moved `tie_fraction` of the way to their
  * response to `low_price`. That shares a tie in proportion to the users' room. */
@@ -58,6 +59,33 @@ typedef struct {
 } za_radio_demand;
 
 typedef struct {
+    za_demand_sum airtime;
+    za_sum amount;
+    double slope, cross_slope;
+} za_radio_sum;
+
+ZA_INLINE za_radio_sum za_no_radio_demand(void) {
+    za_radio_sum none = {za_no_demand(), {0, 0}, 0, 0};
+    return none;
+}
+
+ZA_INLINE void za_add_radio_demand(za_radio_sum *total, za_radio_demand part) {
+    za_add_demand(&total->airtime, part.airtime), za_add(&total->amount, part.amount);
+    total->slope += part.slope, total->cross_slope += part.cross_slope;
+}
+
+ZA_INLINE za_radio_demand za_total_radio_demand(za_radio_sum total) {
+    za_radio_demand demand = {za_total_demand(total.airtime), za_total(total.amount), total.slope,
+                              total.cross_slope};
+    return demand;
+}
+
+typedef struct {
+    za_radio_demand demand; /* without its jumps */
+    double most_airtime;    /* that a unit takes, of any row */
+} za_settled;
+
+typedef struct {
     za_demand (*demand)(const za_group *, int64_t from, int64_t to, double y, double cap);
     /* Writes x[0] to x[to - from - 1]. */
     za_totals (*serve)(const za_group *, int64_t from, int64_t to, const za_offer *, double cap, double *x);
@@ -68,6 +96,10 @@ typedef struct {
     /* Also writes the responses, as `serve` does, unless x is NULL. */
     za_radio_demand (*radio)(const za_group *, int64_t from, int64_t to, double y, double mu, double cap,
                              double *x);
+    /* As `screen`, for any fee, with or without airtime: a row is undecided if its response bends within
+     * the fraction `margin` of its price. */
+    za_settled (*settle)(const za_group *, int64_t from, int64_t to, double y, double mu, double cap,
+                         double margin, uint64_t *undecided);
     /* The totals of amounts that are given. */
     za_totals (*value)(const za_group *, int64_t from, int64_t to, const double *x);
 } za_family_kernels;
@@ -75,6 +107,9 @@ typedef struct {
 typedef struct {
     const char *name;
     const za_family_kernels *family; /* by the fee's code */
+    /* What the rows' minimums add up to, or the airtime that they take, with the bits of a demand in which
+     * all are at them. */
+    double (*least)(const za_group *, int64_t from, int64_t to, int of_airtime);
 } za_kernels;
 
 extern const za_kernels za_kernels_portable, za_kernels_avx2, za_kernels_avx512;

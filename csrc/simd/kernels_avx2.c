@@ -1,13 +1,13 @@
-/* The kernels on AVX2: four doubles a vector. */
+/* The kernels on AVX2 with FMA: four doubles a vector. */
 #include "simd/kernels.h"
 
 #ifdef ZA_X86
 #include <immintrin.h>
 
 #if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
 #elif defined(__GNUC__)
-#pragma GCC target("avx2")
+#pragma GCC target("avx2,fma")
 #endif
 
 #define ZA_WIDTH 4
@@ -24,6 +24,8 @@ typedef __m256d mask;
 #define v_sub _mm256_sub_pd
 #define v_mul _mm256_mul_pd
 #define v_div _mm256_div_pd
+#define v_sqrt _mm256_sqrt_pd
+#define v_fma _mm256_fmadd_pd
 #define v_min _mm256_min_pd
 #define v_max _mm256_max_pd
 #define m_and _mm256_and_pd
@@ -32,7 +34,15 @@ ZA_INLINE __m256i first(int n) {
     return _mm256_cmpgt_epi64(_mm256_set1_epi64x(n), _mm256_set_epi64x(3, 2, 1, 0));
 }
 ZA_INLINE vec v_load_first(const double *at, int n) { return _mm256_maskload_pd(at, first(n)); }
-ZA_INLINE void v_store_first(double *at, vec x, int n) { _mm256_maskstore_pd(at, first(n), x); }
+/* A masked store takes some CPUs forty cycles. */
+ZA_INLINE void v_store_first(double *at, vec x, int n) {
+    __m128d two = _mm256_castpd256_pd128(x);
+    if (n & 2) _mm_storeu_pd(at, two), two = _mm256_extractf128_pd(x, 1), at += 2;
+    if (n & 1) _mm_store_sd(at, two);
+}
+ZA_INLINE vec v_load_strided(const double *at, int64_t stride) {
+    return _mm256_set_pd(at[3 * stride], at[2 * stride], at[stride], at[0]);
+}
 ZA_INLINE vec v_gather(const double *table, const int32_t *index) {
     return _mm256_set_pd(table[index[3]], table[index[2]], table[index[1]], table[index[0]]);
 }
@@ -61,6 +71,10 @@ ZA_INLINE vec v_split(vec x, vec *exponent) {
     __m256i low = _mm256_and_si256(bits, _mm256_set1_epi64x(ZA_BITS_FRACTION));
     *exponent = v_sub(_mm256_castsi256_pd(high), v_set(ZA_EXPONENT_BIAS));
     return _mm256_castsi256_pd(_mm256_add_epi64(low, _mm256_set1_epi64x(ZA_BITS_ROOT_HALF)));
+}
+
+ZA_INLINE vec v_power_of_two(vec n) {
+    return _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(v_add(n, v_set(ZA_EXPONENT_BIAS))), 52));
 }
 
 #include "simd/loops.h"

@@ -13,6 +13,7 @@ typedef uint64_t mask __attribute__((vector_size(16)));
 ZA_INLINE vec v_set(double x) { return (vec){x, x}; }
 ZA_INLINE vec v_load(const double *at) { return (vec){at[0], at[1]}; }
 ZA_INLINE vec v_load_first(const double *at, int n) { return (void)n, (vec){at[0], 0}; }
+ZA_INLINE vec v_load_strided(const double *at, int64_t stride) { return (vec){at[0], at[stride]}; }
 ZA_INLINE vec v_gather(const double *table, const int32_t *i) { return (vec){table[i[0]], table[i[1]]}; }
 ZA_INLINE void v_store(double *at, vec x) { memcpy(at, &x, sizeof x); }
 ZA_INLINE void v_store_first(double *at, vec x, int n) { (void)n, at[0] = x[0]; }
@@ -22,6 +23,8 @@ ZA_INLINE vec v_add(vec a, vec b) { return a + b; }
 ZA_INLINE vec v_sub(vec a, vec b) { return a - b; }
 ZA_INLINE vec v_mul(vec a, vec b) { return a * b; }
 ZA_INLINE vec v_div(vec a, vec b) { return a / b; }
+ZA_INLINE vec v_fma(vec a, vec b, vec c) { return a * b + c; }
+ZA_INLINE vec v_sqrt(vec x) { return (vec){sqrt(x[0]), sqrt(x[1])}; }
 ZA_INLINE mask m_and(mask a, mask b) { return a & b; }
 ZA_INLINE mask m_but(mask a, mask b) { return a & ~b; }
 ZA_INLINE vec v_select(mask m, vec yes, vec no) { return (vec)((m & (mask)yes) | (~m & (mask)no)); }
@@ -38,6 +41,8 @@ ZA_INLINE vec v_split(vec x, vec *exponent) {
     *exponent = (vec)((bits >> 52) | (uint64_t)ZA_BITS_TWO_52) - v_set(ZA_EXPONENT_BIAS);
     return (vec)((bits & (uint64_t)ZA_BITS_FRACTION) + (uint64_t)ZA_BITS_ROOT_HALF);
 }
+
+ZA_INLINE vec v_power_of_two(vec n) { return (vec)((mask)(n + v_set(ZA_EXPONENT_BIAS)) << 52); }
 #endif
 
 #include "simd/loops.h"

@@ -1,27 +1,57 @@
 #include "solve/airtime.h"
 
+#include "screening/windows.h"
 #include "solve/search.h"
 
-static za_radio_demand radio_demand(const za_users *users, int64_t k, double y, double mu, double cap) {
-    za_demand_sum airtime = za_no_demand();
-    za_radio_demand total = {za_flat(0), 0, 0, 0};
-    za_sum amount = {0, 0};
-    int64_t i, j;
+static void add_rows(za_radio_sum *total, const za_group *g, int64_t from, int64_t to, double y, double mu,
+                     double cap) {
+    for (; from < to; from += ZA_BLOCK)
+        za_add_radio_demand(
+            total, za_path->family[g->family].radio(g, from, za_block_end(from, to), y, mu, cap, NULL));
+}
+
+/* Only what is above the minimums is scaled up, as their sums are known. */
+static void add_subsample(za_radio_sum *total, const za_group *g, int64_t k, double y, double mu,
+                          double cap) {
+    int64_t from = g->start[k], rows = g->start[k + 1] - from,
+            to = za_block_end(from, from + za_subsample_rows(rows));
+    double factor = rows > 0 ? (double)rows / (double)(to - from) : 0;
+    za_radio_demand seen = za_path->family[g->family].radio(g, from, to, y, mu, cap, NULL);
+    seen.amount = factor * (seen.amount - za_path->least(g, from, to, 0));
+    seen.airtime.amount = factor * (seen.airtime.amount - za_path->least(g, from, to, 1));
+    seen.slope *= factor, seen.cross_slope *= factor, seen.airtime.slope *= factor;
+    za_add_radio_demand(total, seen);
+}
+
+static za_radio_demand radio_demand(const za_view *view, int64_t k, double y, double mu) {
+    const za_window *w = view->subsample ? NULL : za_window_at(view, k, y, mu);
+    const za_users *users = view->users;
+    za_radio_sum total = za_no_radio_demand();
+    int64_t i;
+    if (w) {
+        za_add_radio_demand(&total, za_settled_demand(w, y, mu));
+        add_rows(&total, &view->windows->undecided.group, w->first, w->last, y, mu, view->cap);
+        return za_total_radio_demand(total);
+    }
+    if (view->subsample)
+        total.amount.sum = users->floor[k], total.airtime.amount.sum = users->airtime_floor[k];
     for (i = 0; i < users->groups; i++) {
         const za_group *g = &users->group[i];
-        for (j = g->start[k]; j < g->start[k + 1]; j += ZA_BLOCK) {
-            za_radio_demand part =
-                za_path->family[g->family].radio(g, j, za_block_end(j, g->start[k + 1]), y, mu, cap, NULL);
-            za_add_demand(&airtime, part.airtime), za_add(&amount, part.amount);
-            total.slope += part.slope, total.cross_slope += part.cross_slope;
-        }
+        if (view->subsample) add_subsample(&total, g, k, y, mu, view->cap);
+        else add_rows(&total, g, g->start[k], g->start[k + 1], y, mu, view->cap);
     }
-    total.airtime = za_total_demand(airtime), total.amount = za_total(amount);
-    return total;
+    return za_total_radio_demand(total);
 }
 
 double za_airtime_floor(const za_users *users, int64_t k) {
-    return radio_demand(users, k, ZA_INF, 0, ZA_INF).airtime.amount;
+    za_sum total = {0, 0};
+    int64_t i, j;
+    for (i = 0; i < users->groups; i++) {
+        const za_group *g = &users->group[i];
+        for (j = g->start[k]; j < g->start[k + 1]; j += ZA_BLOCK)
+            za_add(&total, za_path->least(g, j, za_block_end(j, g->start[k + 1]), 1));
+    }
+    return za_total(total);
 }
 
 static double limit_of(const za_view *view, int64_t k) {
@@ -36,20 +66,19 @@ typedef struct {
 
 static clearing clear_airtime(const za_view *view, int64_t k, double y, int confirms) {
     double limit = limit_of(view, k), guess = view->airtime_price[k];
-    double tolerance = za_tolerance(ZA_ZONE_ACCURACY, limit, view->users->airtime_floor[k]);
+    double tolerance = za_tolerance(za_accuracy_of(view), limit, view->users->airtime_floor[k]);
     clearing c;
     za_search search;
     int ended = za_no_room(limit, view->users->airtime_floor[k]) && za_zone_is_insatiable(view->users, k, 1);
     memset(&c, 0, sizeof c), c.price = ZA_INF;
-    za_search_start(&search, 0, guess, guess > 0 ? 1.0 / 64 : 1);
+    za_start_zone_search(view, &search, 0, guess, guess > 0);
     while (!ended) {
         double mu = search.next;
-        za_radio_demand found = radio_demand(view->users, k, y, mu, view->cap);
+        za_radio_demand found = radio_demand(view, k, y, mu);
         za_demand excess = found.airtime;
         excess.amount -= limit;
         if (confirms && za_needs_confirming(mu, excess.amount, excess.slope, tolerance) &&
-            radio_demand(view->users, k, y, za_price_to_confirm(mu, excess.slope, tolerance), view->cap)
-                        .airtime.amount -
+            radio_demand(view, k, y, za_price_to_confirm(mu, excess.slope, tolerance)).airtime.amount -
                     found.airtime.amount <
                 za_confirming_rise(mu, excess.slope, tolerance))
             excess.slope = 0;
@@ -57,11 +86,11 @@ static clearing clear_airtime(const za_view *view, int64_t k, double y, int conf
         if (search.hi.price == mu) c.price = mu, c.least = found;
         if (search.lo.price == mu) c.low_price = mu, c.most = found;
         /* Which users tie must not depend on the start, so a jump is closed in on to the last digit. */
-        if (ended && nextafter(search.lo.price, ZA_INF) < search.hi.price)
+        if (ended && !view->subsample && nextafter(search.lo.price, ZA_INF) < search.hi.price)
             search.next = nextafter(search.lo.price, ZA_INF), ended = 0;
     }
     if (c.price < ZA_INF) c.fraction = za_tie_fraction(c.least.airtime.amount, c.most.airtime.amount, limit);
-    else c.most = c.least = radio_demand(view->users, k, y, ZA_INF, view->cap);
+    else c.most = c.least = radio_demand(view, k, y, ZA_INF);
     view->airtime_price[k] = c.price;
     return c;
 }
@@ -102,7 +131,7 @@ static double move_toward(const za_view *view, const za_group *g, int64_t from, 
  * `least` is their response to the offer's price. */
 static int fits_evenly(const za_view *view, int64_t k, za_radio_demand least, double amount,
                        za_offer *offer) {
-    za_radio_demand most = radio_demand(view->users, k, offer->low_price, 0, view->cap);
+    za_radio_demand most = radio_demand(view, k, offer->low_price, 0);
     offer->tie_fraction = za_tie_fraction(least.amount, most.amount, amount);
     return za_mix(least.airtime.amount, most.airtime.amount, offer->tie_fraction) <= limit_of(view, k);
 }
@@ -131,9 +160,9 @@ za_totals za_airtime_serve(const za_view *view, int64_t k, const za_offer *offer
                                          tied * (1 - low.fraction), best, x);
             total.abs_gap += move_toward(view, g, from, to, prices, offer->low_price, low.low_price,
                                          tied * low.fraction, best, x);
-            for (j = from; j < to; j++)
-                allocation[za_place(g, j)] = x[j - from] =
-                    za_clip(x[j - from], ZA_AT(g->lower, j), ZA_AT(g->upper, j));
+            for (j = from; (tied > 0 || high.fraction > 0) && j < to; j++)
+                x[j - from] = za_clip(x[j - from], ZA_AT(g->lower, j), ZA_AT(g->upper, j));
+            za_put_rows(g, from, to, x, allocation);
             za_add_totals(&total, za_path->family[g->family].value(g, from, to, x));
         }
     }

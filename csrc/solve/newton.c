@@ -2,39 +2,56 @@
 
 #include "certificate/repair.h"
 #include "screening/unsorted.h"
+#include "screening/windows.h"
 #include "solve/clearing.h"
 #include "solve/prepare.h"
 #include "tree/level.h"
 
 #define SUBSAMPLE_USERS 20000 /* from here on, a subsample finds the start */
-#define SUBSAMPLE_STEPS 30
+#define ROUGH_STEPS 30
 
 static int is_worth_subsampling(const za_users *users) {
     int64_t k, seen = 0;
-    if (users->rows < SUBSAMPLE_USERS || users->airtime_floor) return 0;
+    if (users->rows < SUBSAMPLE_USERS) return 0;
     for (k = 0; k < users->zones; k++) seen += za_subsample_rows(za_zone_rows(users, k));
     return seen <= users->rows / 6;
 }
 
-/* A rough price from a few users of each zone. It also leaves a start for every zone's price. */
-static double subsample_price(za_level *level) {
+/* The price to within `accuracy` of the room. It also leaves a start for every zone's prices. */
+static double rough_price(za_level *level, double guess, double accuracy) {
     const za_problem *p = level->problem;
     za_clearing c;
     int steps;
-    za_clearing_start(&c, p->limit, p->bottom, 0, 1);
-    c.tolerance = za_max(1e-3 * (p->limit - p->bottom), c.tolerance);
-    level->subsample = 1;
-    for (steps = 0; steps < SUBSAMPLE_STEPS && c.question == ZA_ASK_DEMAND; steps++)
+    za_clearing_start(&c, p->limit, p->bottom, guess, guess > 0 ? 1.0 / 64 : 1);
+    c.tolerance = za_max(accuracy * (p->limit - p->bottom), c.tolerance);
+    if (level->subsample) c.search.resolution = accuracy;
+    for (steps = 0; steps < ROUGH_STEPS && c.question == ZA_ASK_DEMAND; steps++)
         za_clearing_tell(&c, za_level_demand(level, c.price));
-    level->subsample = 0;
-    return c.price;
+    return c.price < ZA_INF ? c.price : guess;
+}
+
+/* A cold start comes from a few users of each zone. Two solves on tangents then each square the error
+ * of all prices at once, for one pass each, where nested searches would take several. */
+static double starting_price(za_level *level, double guess) {
+    const za_users *users = level->problem->users;
+    if (!(guess >= 0)) {
+        level->subsample = is_worth_subsampling(users);
+        guess = level->subsample ? rough_price(level, 0, 1e-3) : 0;
+        level->subsample = 0;
+    }
+    if (level->windows && za_windows_are_narrow(users)) {
+        za_windows_reset(level->windows, users->zones, 0.1), guess = rough_price(level, guess, 1e-7);
+        za_windows_reset(level->windows, users->zones, 0.01), guess = rough_price(level, guess, 1e-10);
+        za_windows_reset(level->windows, users->zones, 0);
+    }
+    return guess;
 }
 
 static za_code iterate(za_level *level, double guess, za_solution *out) {
     const za_problem *p = level->problem;
     za_code code = ZA_DONE;
     za_clearing c;
-    if (!(guess >= 0)) guess = is_worth_subsampling(p->users) ? subsample_price(level) : 0;
+    guess = starting_price(level, guess);
     za_clearing_start(&c, p->limit, p->bottom, guess, guess > 0 ? 1.0 / 64 : 1);
     if (za_no_room(p->limit, p->bottom) && za_level_is_insatiable(level)) za_clearing_cut_short(&c);
     while (c.question == ZA_ASK_DEMAND) {
@@ -82,6 +99,7 @@ za_code za_newton(const za_problem *p, const za_start *start, const za_control *
     }
     if (code == ZA_DONE && !solved && za_is_unsorted(p->users)) code = ZA_NEEDS_SORTING, out->price = guess;
     if (code == ZA_DONE && !solved) code = za_level_remember(&level);
+    if (code == ZA_DONE && !solved) code = za_windows_new(p, &level.windows);
     if (code == ZA_DONE && !solved) code = solve_and_certify(&level, guess, out);
     za_level_free(&level);
     return code;

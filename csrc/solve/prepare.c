@@ -9,6 +9,8 @@
 #define BATCH_WORK 16384
 #define ZONE_WORK 16
 
+#define CONSTANT_ROWS 1000
+
 /* Returns the number of batches, and their starts if `starts` is given. A zone that is large
  * enough to be shared among threads has a batch to itself. */
 static int64_t cut_batches(const za_users *users, int64_t *starts) {
@@ -25,8 +27,28 @@ static int64_t cut_batches(const za_users *users, int64_t *starts) {
     return count;
 }
 
+int za_wants_constants(const za_group *g) {
+    return za_fee_shape(g->family) == ZA_POWER && g->rows >= CONSTANT_ROWS && !g->p[1].mask &&
+           g->p[1].at[0] != 1 && g->p[1].at[0] != 2;
+}
+
+void za_add_constants(za_group *g, double *room) {
+    static const double zeros[ZA_LANES] = {0};
+    double unlimited[ZA_LANES];
+    za_group unbounded = *g;
+    int64_t j;
+    for (j = 0; j < ZA_LANES; j++) unlimited[j] = ZA_INF;
+    unbounded.lower.at = zeros, unbounded.upper.at = unlimited,
+    unbounded.lower.mask = unbounded.upper.mask = 0;
+    unbounded.airtime = unbounded.lower;
+    za_path->family[g->family].radio(&unbounded, 0, g->rows, 1, 0, ZA_INF, room);
+    for (j = 0; j < g->rows; j++)
+        if (!za_is_normal(room[j]) && ZA_AT(g->p[0], j) != 0) return;
+    g->p[2].at = room, g->p[2].mask = -1;
+}
+
 za_code za_users_prepare(za_users *users) {
-    za_view view = {users, ZA_INF, NULL, 0, NULL, NULL};
+    za_view view = {users, ZA_INF, NULL, 0, NULL, NULL, NULL};
     int64_t i, j, k;
     users->batches = cut_batches(users, NULL);
     users->batch = (int64_t *)malloc((size_t)(users->batches + 1) * sizeof(int64_t));

@@ -4,6 +4,12 @@
 
 #include "model.h"
 
+/* Whether a group should have za_add_constants: many users with one alpha, whose response is a power. */
+int za_wants_constants(const za_group *group);
+
+/* Writes each row's response to the price 1 to `room`, and makes that p[2] if all are normal or zero. */
+void za_add_constants(za_group *group, double *room);
+
 /* Rows with a count of zero must have their upper bound at their lower one. */
 za_code za_users_prepare(za_users *users);
 

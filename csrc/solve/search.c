@@ -9,6 +9,7 @@ void za_search_start(za_search *s, double least, double guess, double spread) {
     s->next = guess < ZA_INF ? za_max(guess, least) : least;
     s->steps = 0, s->stalls = 0, s->run = 0;
     s->least = least, s->stride = spread, s->nudge = 1.5 * ZA_EPS, s->best = ZA_INF;
+    s->resolution = 2 * ZA_EPS;
 }
 
 static int inside(const za_search *s, double price) {
@@ -111,7 +112,7 @@ int za_search_tell(za_search *s, double price, za_demand excess, double toleranc
         else s->lo = probe, s->run = s->run > 0 ? s->run + 1 : 1;
     }
     if (s->lo.price >= DBL_MAX) return 1;
-    if (s->hi.price - s->lo.price <= za_max(2 * ZA_EPS * s->lo.price, DBL_MIN * ZA_EPS)) return 1;
+    if (s->hi.price - s->lo.price <= za_max(s->resolution * s->lo.price, DBL_MIN * ZA_EPS)) return 1;
     s->stalls = size < s->best / 3 ? 0 : s->stalls + 1;
     s->best = za_min(size, s->best);
     s->next = s->hi.price == ZA_INF    ? upward(s)

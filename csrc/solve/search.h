@@ -19,12 +19,13 @@ typedef struct {
     za_probe lo, hi;
     double next;
     int64_t steps;
-    double least;  /* the lowest price allowed */
-    double stride; /* the relative length of the next blind step */
-    double nudge;  /* the relative length of the shortest step */
-    double best;   /* the smallest size of excess so far */
-    int stalls;    /* steps since `best` fell enough */
-    int run;       /* how many probes in a row fell on one side: above 0 for lo, below 0 for hi */
+    double least;      /* the lowest price allowed */
+    double stride;     /* the relative length of the next blind step */
+    double nudge;      /* the relative length of the shortest step */
+    double resolution; /* the relative width of a bracket at which the search ends */
+    double best;       /* the smallest size of excess so far */
+    int stalls;        /* steps since `best` fell enough */
+    int run;           /* how many probes in a row fell on one side: above 0 for lo, below 0 for hi */
 } za_search;
 
 /* `spread` is how far off `guess` may be, as a fraction of it. */

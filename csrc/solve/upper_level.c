@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "screening/windows.h"
 #include "solve/search.h"
 #include "tree/level.h"
 #include "tree/tree.h"
@@ -27,7 +28,7 @@ za_code za_level_remember(za_level *level) {
 
 void za_level_free(za_level *level) {
     free(level->batch), free(level->zone), free(level->ceiling), free(level->airtime_price);
-    za_tree_free(level->tree);
+    za_tree_free(level->tree), za_windows_free(level->windows);
     memset(level, 0, sizeof *level);
 }
 

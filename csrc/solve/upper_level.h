@@ -23,6 +23,7 @@ typedef struct {
     double *ceiling;        /* per zone: the most that is best for it in a tie */
     za_tree *tree;          /* in place of those two, if some zone has a parent */
     double *airtime_price;  /* as in za_view */
+    za_windows *windows;    /* the same */
     const double *guesses;  /* per zone: a start for its price, or NULL */
     double price;           /* what the last responses are to; NaN before the first */
     int subsample;
@@ -43,7 +44,8 @@ int za_is_told_to_stop(const za_level *level, int64_t iterations, double price);
 
 ZA_INLINE za_view za_view_of(const za_level *level, za_parallel *parallel) {
     const za_problem *p = level->problem;
-    za_view view = {p->users, p->user_cap, parallel, level->subsample, &p->airtime, level->airtime_price};
+    za_view view = {p->users,    p->user_cap,          parallel,      level->subsample,
+                    &p->airtime, level->airtime_price, level->windows};
     return view;
 }
 

@@ -1,5 +1,6 @@
 #include "solve/users.h"
 
+#include "screening/windows.h"
 #include "solve/airtime.h"
 
 /* A large zone is cut into this many parts, whatever the number of threads, so that its sums do
@@ -24,11 +25,16 @@ static za_totals row_totals(const za_group *g, int64_t j, double x, double y, do
 
 static const za_family_kernels *kernels_of(const za_group *g) { return &za_path->family[g->family]; }
 
+ZA_INLINE za_demand block_demand(const za_group *g, int64_t from, int64_t to, double y, double cap) {
+    if (y == ZA_INF) return za_flat(za_path->least(g, from, to, 0));
+    return kernels_of(g)->demand(g, from, to, y, cap);
+}
+
 za_demand za_rows_demand(const za_group *g, int64_t from, int64_t to, double y, double cap) {
     za_demand_sum total = za_no_demand();
-    if (to - from <= ZA_BLOCK) return kernels_of(g)->demand(g, from, to, y, cap);
+    if (to - from <= ZA_BLOCK) return block_demand(g, from, to, y, cap);
     for (; from < to; from += ZA_BLOCK)
-        za_add_demand(&total, kernels_of(g)->demand(g, from, za_block_end(from, to), y, cap));
+        za_add_demand(&total, block_demand(g, from, za_block_end(from, to), y, cap));
     return za_total_demand(total);
 }
 
@@ -36,10 +42,9 @@ static za_totals block_serve(const za_group *g, int64_t from, int64_t to, const 
                              double *allocation) {
     double x[ZA_BLOCK];
     za_totals totals;
-    int64_t j;
     if (!g->row) return kernels_of(g)->serve(g, from, to, offer, cap, allocation + from);
     totals = kernels_of(g)->serve(g, from, to, offer, cap, x);
-    for (j = from; j < to; j++) allocation[g->row[j]] = x[j - from];
+    za_put_rows(g, from, to, x, allocation);
     return totals;
 }
 
@@ -127,11 +132,21 @@ static za_demand group_demand(const za_view *view, const za_group *g, int64_t k,
     return za_rows_demand(g, g->start[k], g->start[k + 1], y, view->cap);
 }
 
+static za_demand window_demand(const za_view *view, const za_window *w, double y) {
+    za_radio_demand settled = za_settled_demand(w, y, 0);
+    za_demand total = za_rows_demand(&view->windows->undecided.group, w->first, w->last, y, view->cap);
+    total.amount += settled.amount, total.slope += settled.slope;
+    return total;
+}
+
 za_demand za_plain_demand(const za_view *view, int64_t k, double y) {
+    const za_window *window;
     const za_users *users = view->users;
     za_demand_sum total = za_no_demand();
     int64_t i;
     if (view->subsample) return subsample_demand(view, k, y);
+    if (view->windows && (window = za_window_at(view, k, y, 0)) != NULL)
+        return window_demand(view, window, y);
     if (users->groups == 1) return group_demand(view, users->group, k, y);
     for (i = 0; i < users->groups; i++) za_add_demand(&total, group_demand(view, &users->group[i], k, y));
     return za_total_demand(total);

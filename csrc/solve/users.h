@@ -5,6 +5,9 @@
 #include "families/costs.h"
 #include "simd/kernels.h"
 #include "solve/parallel.h"
+#include "solve/search.h"
+
+typedef struct za_windows za_windows;
 
 /* How to look at the users. `parallel` is NULL inside a parallel task. A subsample is only the first
  * few users of a zone, scaled up, which is enough for a starting price. */
@@ -15,9 +18,29 @@ typedef struct {
     int subsample;
     const za_column *airtime; /* per zone: what its users may take together */
     double *airtime_price;    /* per zone: the last one found; NULL if no user takes airtime */
+    za_windows *windows;      /* NULL if the users are asked every time */
 } za_view;
 
-ZA_INLINE int64_t za_subsample_rows(int64_t rows) { return rows <= 16 ? rows : rows <= 512 ? 16 : rows / 32; }
+ZA_INLINE int64_t za_subsample_rows(int64_t rows) {
+    return rows <= 16 ? rows : rows < 768 ? 16 : (rows + 128) / 256 * 8;
+}
+
+/* What a search within one zone aims for. A subsample's own error is far larger. */
+ZA_INLINE double za_accuracy_of(const za_view *view) { return view->subsample ? 1e-3 : ZA_ZONE_ACCURACY; }
+
+/* Starts a search for one of a zone's prices. */
+ZA_INLINE void za_start_zone_search(const za_view *view, za_search *search, double least, double guess,
+                                    int is_near) {
+    za_search_start(search, least, guess, !is_near ? 1 : view->subsample ? 1.0 / 8 : 1.0 / 64);
+    if (view->subsample) search->resolution = 0.15;
+}
+
+/* Writes x[0], ... to the caller's places of some rows. */
+ZA_INLINE void za_put_rows(const za_group *g, int64_t from, int64_t to, const double *x, double *allocation) {
+    int64_t j;
+    if (!g->row) memcpy(allocation + from, x, (size_t)(to - from) * sizeof *x);
+    for (j = from; g->row && j < to; j++) allocation[g->row[j]] = x[j - from];
+}
 
 ZA_INLINE int64_t za_zone_rows(const za_users *users, int64_t k) {
     int64_t g, rows = 0;

@@ -88,7 +88,7 @@ static za_zone_response curved(const za_problem *p, const za_view *view, int64_t
     if (za_no_room(top, za_zone_bottom(p, k)))
         return priced ? clear(view, k, top, top > lower ? marginal : 0, guess)
                       : at_one_price(za_flat(top), NAN, 0);
-    za_search_start(&search, 0, guess >= 0 ? guess : marginal, guess > 0 ? 1.0 / 64 : 1);
+    za_start_zone_search(view, &search, 0, guess >= 0 ? guess : marginal, guess > 0);
     for (;;) {
         double y = search.next;
         za_demand wanted = za_zone_demand(view, k, y), excess = wanted;
@@ -100,9 +100,7 @@ static za_zone_response curved(const za_problem *p, const za_view *view, int64_t
             return at_one_price(za_flat(floor), marginal < ZA_INF ? marginal : y, floor);
         if (!priced && excess.amount == 0 && excess.slope == 0)
             return at_one_price(za_flat(offered.amount), NAN, 0);
-        ended =
-            za_search_tell(&search, y, excess,
-                           za_tolerance(view->subsample ? 1e-4 : ZA_ZONE_ACCURACY, offered.amount, floor));
+        ended = za_search_tell(&search, y, excess, za_tolerance(za_accuracy_of(view), offered.amount, floor));
         if (search.lo.price == y) demand[0] = wanted, supply[0] = offered;
         if (search.hi.price == y) demand[1] = wanted, supply[1] = offered;
         if (ended || is_aborted(view)) break;

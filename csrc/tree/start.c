@@ -3,7 +3,8 @@
 #define LEAST_ZONES 200 /* with fewer, sweeps take no time to speak of */
 #define MOST_STEPS 8
 
-/* The flows hold prices, and here the spare ones hold each zone's tangent: the demand within it. */
+/* Here a flow holds a price, and the zone's unbounded share as a line in its parent's price. The spare flows
+ * hold each zone's tangent: the demand within it. */
 #define AMOUNT(k) level->tree->tied[k].share
 #define SLOPE(k) level->tree->tied[k].own
 
@@ -11,7 +12,9 @@ static void start_zone(za_level *level, const za_view *view, int64_t k, za_batch
     za_demand_model *model = &level->tree->node[k].model;
     double *price = &level->tree->flow[k].price;
     (void)sums;
-    za_model_start(model, view, k, context ? *price : level->guesses ? level->guesses[k] : NAN);
+    /* Over so short a way the last tangent still holds, and most zones soon stand still. */
+    if (!context || !(fabs(*price - model->at->price) < 1e-6 * *price))
+        za_model_start(model, view, k, context ? *price : level->guesses ? level->guesses[k] : NAN);
     *price = model->at->price, AMOUNT(k) = model->at->demand.amount, SLOPE(k) = model->at->demand.slope;
 }
 
@@ -38,6 +41,7 @@ static double step(za_level *level, double price, int heeds_bounds) {
         za_demand share = unbounded_share(level, k, flow[parent].price);
         double held =
             heeds_bounds ? za_clip(share.amount, za_zone_bottom(p, k), za_zone_top(p, k)) : share.amount;
+        flow[k].share = share.amount + share.slope * flow[parent].price, flow[k].own = share.slope;
         AMOUNT(parent) += held, SLOPE(parent) += held == share.amount ? share.slope : 0;
     }
     if (price >= 0) flow[root].price = price;
@@ -46,8 +50,7 @@ static double step(za_level *level, double price, int heeds_bounds) {
     for (i = 1; i <= root; i++) {
         int64_t k = p->forest->order[i];
         double above = flow[p->forest->parent[k]].price, was = flow[k].price;
-        double share =
-            za_clip(unbounded_share(level, k, above).amount, za_zone_bottom(p, k), za_zone_top(p, k));
+        double share = za_clip(flow[k].share - flow[k].own * above, za_zone_bottom(p, k), za_zone_top(p, k));
         double y = SLOPE(k) > 0 ? was + (AMOUNT(k) - share) / SLOPE(k) : above + za_cost_slope(p, k, share);
         flow[k].price = y < 1e300 ? za_max(y, was / 8) : was;
         moved += was > 0 ? za_min(fabs(flow[k].price - was) / was, 1) : 0;
@@ -62,7 +65,7 @@ void za_tree_start(za_level *level, double price) {
     int steps = users->zones < LEAST_ZONES || price == ZA_INF ? MOST_STEPS : 0;
     for (i = 0; i < users->groups; i++) steps = za_fee_jumps(users->group[i].family) ? MOST_STEPS : steps;
     za_level_visit(level, start_zone, NULL);
-    for (; steps < MOST_STEPS && moved > 1e-7 && !level->parallel.aborted; steps++) {
+    for (; steps < MOST_STEPS && moved > 1e-6 && !level->parallel.aborted; steps++) {
         before = moved, moved = step(level, price, steps > 0 || level->guesses);
         za_level_visit(level, start_zone, level);
         if (steps > 1 && moved > 0.5 * before) break;

@@ -51,7 +51,7 @@ int main(void) {
     for (i = 0; za_available_path(i); i++) {
         checks = 0;
         CHECK(za_choose_path(za_available_path(i)->name) && za_path == za_available_path(i));
-        check_kernels();
+        check_elementary(), check_kernels();
         check_solves(), check_trees(), check_blocks();
         CHECK(live == 0);
         printf("%s: %ld checks hold\n", za_path->name, checks);

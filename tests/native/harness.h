@@ -26,6 +26,7 @@ int was_refused(void);
 long live_blocks(void);
 
 void check_blocks(void);
+void check_elementary(void);
 void check_kernels(void);
 void check_solves(void);
 void check_trees(void);

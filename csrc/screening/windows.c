@@ -1,0 +1,146 @@
+#include "screening/windows.h"
+
+#include <stdlib.h>
+
+#ifndef ZA_WINDOW_ROWS /* a build for testing sets these two to 1, so that every zone has windows */
+#define ZA_WINDOW_ROWS 128
+#define ZA_WINDOW_SHARE 8 /* one user in so many can be undecided */
+#endif
+#define LEAST_USERS (150 * (ZA_WINDOW_ROWS - 1))
+
+#define WIDE 0.02
+#define NARROW 4e-8 /* its square is a few ulps */
+#define PAUSE 4
+
+static int has_windows(const za_users *users, int64_t k) {
+    int64_t rows = za_zone_rows(users, k);
+    return rows >= ZA_WINDOW_ROWS && rows < ZA_PARALLEL_ROWS;
+}
+
+za_code za_windows_new(const za_problem *p, za_windows **windows) {
+    const za_users *users = p->users;
+    int64_t k, rows = 0;
+    za_windows *w;
+    if (users->groups != 1 || users->rows < LEAST_USERS || users->group->tiers.count > ZA_FEW_TIERS)
+        return ZA_DONE;
+    for (k = 0; k < users->zones; k++) rows += has_windows(users, k) ? za_zone_rows(users, k) : 0;
+    if (2 * rows <= users->rows) return ZA_DONE;
+    *windows = w = (za_windows *)calloc(1, sizeof(za_windows));
+    if (!w) return ZA_NO_MEMORY;
+    w->per_zone = p->tiers.count > 1 && !p->forest ? 2 : 1;
+    za_working_set_init(&w->undecided, users->group);
+    w->zone = (za_zone_windows *)calloc((size_t)users->zones, sizeof(za_zone_windows));
+    rows = w->per_zone * (users->rows / ZA_WINDOW_SHARE);
+    return w->zone && za_working_set_reserve(&w->undecided, rows) ? ZA_DONE : ZA_NO_MEMORY;
+}
+
+void za_windows_free(za_windows *w) {
+    if (w) za_working_set_free(&w->undecided), free(w->zone), free(w);
+}
+
+/* With a price of airtime every user has a price of its own, and only a line is a sum of lines. */
+static double exponent_of(const za_group *g, int is_on_air) {
+    double exponent = za_fee_exponent(g);
+    return is_on_air && exponent != -1 ? NAN : exponent;
+}
+
+int za_windows_are_narrow(const za_users *users) {
+    return isnan(exponent_of(users->group, users->airtime_floor != NULL));
+}
+
+void za_windows_reset(za_windows *w, int64_t zones, double rough) {
+    memset(w->zone, 0, (size_t)zones * sizeof *w->zone);
+    w->rough = rough;
+}
+
+/* A user's price is linear in the airtime that it takes, so the two extremes speak for all. */
+static int holds(const za_window *w, double y, double mu) {
+    double most = w->settled.most_airtime, change = y - w->y;
+    return fabs(change) < w->width * w->y && (mu == 0 || w->exponent == -1) &&
+           fabs(change + most * (mu - w->mu)) < w->width * (w->y + most * w->mu);
+}
+
+/* Sums round otherwise than the users do. That is within the searches' tolerance unless an amount is near
+ * its floor, or small beside what it gains per unit of ln(price), which `gain` is. */
+static int is_well_conditioned(double amount, double gain, double floor, double width) {
+    return gain <= 32 * amount && amount - 2 * width * gain >= 1.0625 * floor && amount < ZA_INF;
+}
+
+static int is_usable(const za_window *w, const za_users *users, int64_t k) {
+    za_radio_demand d = w->settled.demand;
+    return is_well_conditioned(d.amount, d.slope * w->y + d.cross_slope * w->mu, users->floor[k], w->width) &&
+           (!users->airtime_floor ||
+            is_well_conditioned(d.airtime.amount, d.cross_slope * w->y + d.airtime.slope * w->mu,
+                                users->airtime_floor[k], w->width));
+}
+
+/* Returns 0 if the undecided users do not fit before row `end`. */
+static int fill(za_window *w, const za_view *view, int64_t k, double margin, int64_t end) {
+    static const double zeros[ZA_LANES] = {0};
+    const za_column no_rates = {zeros, 0};
+    const za_group *g = view->users->group;
+    za_radio_sum total = za_no_radio_demand();
+    int64_t j;
+    w->last = w->first, w->settled.most_airtime = 0;
+    for (j = g->start[k]; j < g->start[k + 1]; j += ZA_BLOCK) {
+        uint64_t undecided[ZA_BLOCK / 64];
+        uint16_t offset[ZA_BLOCK];
+        int64_t to = za_block_end(j, g->start[k + 1]);
+        za_settled part =
+            za_path->family[g->family].settle(g, j, to, w->y, w->mu, view->cap, margin, undecided);
+        int64_t count = za_list_bits(undecided, to - j, offset);
+        if (w->last + count > end) return 0;
+        za_working_set_put(&view->windows->undecided, w->last, g, j, offset, count, no_rates, k);
+        za_add_radio_demand(&total, part.demand), w->last += count;
+        w->settled.most_airtime = za_max(part.most_airtime, w->settled.most_airtime);
+    }
+    w->settled.demand = za_total_radio_demand(total);
+    return 1;
+}
+
+static const za_window *new_window(const za_view *view, int64_t k, double y, double mu) {
+    const za_group *g = view->users->group;
+    za_zone_windows *zone = &view->windows->zone[k];
+    za_window *w = &zone->window[zone->newest = (zone->newest + 1) % view->windows->per_zone];
+    int64_t first = g->start[k] / ZA_WINDOW_SHARE, room = g->start[k + 1] / ZA_WINDOW_SHARE - first;
+    double exponent = exponent_of(g, mu > 0), margin = 0;
+    w->y = y, w->mu = mu, w->exponent = isnan(exponent) ? -1 : exponent;
+    w->first = zone->newest * (g->rows / ZA_WINDOW_SHARE) + first, w->width = view->windows->rough;
+    if (w->width == 0) {
+        w->width = ldexp(isnan(exponent) ? NARROW : WIDE / za_max(exponent, 1), -zone->narrowings);
+        margin = w->width * (1 + 2 * WIDE); /* for the bend of a power within the window */
+    }
+    if (!fill(w, view, k, margin, w->first + room)) zone->narrowings += 2;
+    else if (is_usable(w, view->users, k)) return w;
+    else zone->pause = PAUSE;
+    w->width = 0;
+    return NULL;
+}
+
+const za_window *za_window_at(const za_view *view, int64_t k, double y, double mu) {
+    za_zone_windows *zone;
+    int i;
+    if (!view->windows || !has_windows(view->users, k)) return NULL;
+    zone = &view->windows->zone[k];
+    for (i = 0; i < view->windows->per_zone; i++)
+        if (holds(&zone->window[i], y, mu)) return zone->newest = i, &zone->window[i];
+    if (zone->pause > 0) return zone->pause--, NULL;
+    /* Users who are alike stay undecided together, however narrow the window. */
+    return y > ZA_LEAST && y < 1 / ZA_LEAST && mu < ZA_INF && zone->narrowings < 6
+               ? new_window(view, k, y, mu)
+               : NULL;
+}
+
+za_radio_demand za_settled_demand(const za_window *w, double y, double mu) {
+    za_radio_demand d = w->settled.demand;
+    double fall = w->y - y, airtime_fall = w->mu - mu, steeper = 1;
+    if (w->exponent != -1 && fall != 0) {
+        double ln_ratio = log1p(fall / y),
+               rise = w->exponent == 0 ? ln_ratio : expm1(w->exponent * ln_ratio) / w->exponent;
+        fall = w->y * rise, steeper = (1 + w->exponent * rise) * (w->y / y);
+    }
+    d.amount += d.slope * fall + d.cross_slope * airtime_fall;
+    d.airtime.amount += d.cross_slope * fall + d.airtime.slope * airtime_fall;
+    d.slope *= steeper, d.cross_slope *= steeper, d.airtime.slope *= steeper;
+    return d;
+}
