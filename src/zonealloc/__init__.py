@@ -17,6 +17,7 @@ from zonealloc.mobility import (
     simulate,
     solve_overlapping,
 )
+from zonealloc.model.borrowing import borrow
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.result import Progress, Result, Status
 from zonealloc.model.scenario import Scenario
@@ -55,6 +56,7 @@ __all__ = [
     "Users",
     "ZoneIncome",
     "Zones",
+    "borrow",
     "capacity_curve",
     "choose_zones",
     "coordinate",

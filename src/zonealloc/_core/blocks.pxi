@@ -1,6 +1,6 @@
 # Whole blocks: binds csrc/blocks. Part of engine.pyx.
 
-from cpython.buffer cimport PyBUF_STRIDES
+from zonealloc._core.buffers cimport Vector, vector
 
 
 cdef extern from "blocks/counting.h" nogil:
@@ -28,22 +28,12 @@ MOST_BLOCKS, AMPLE_BLOCKS = ZA_MOST_BLOCKS, ZA_AMPLE_BLOCKS
 ctypedef double (*rounding)(double amount, double block) noexcept nogil
 
 
-cdef struct Strided:
-    const char *at
-    Py_ssize_t length, stride
-
-
-cdef Strided strided(values) except *:
+cdef Vector strided(values) except *:
     """A vector that the caller keeps, which may be one value spread over the rows."""
-    cdef Py_buffer view
-    cdef Strided vector = Strided(NULL, -1, 0)
-    PyObject_GetBuffer(values, &view, PyBUF_STRIDES | PyBUF_FORMAT)
-    if view.ndim == 1 and <bytes> view.format in (b"d", b"=d"):
-        vector = Strided(<const char *> view.buf, view.shape[0], view.strides[0])
-    PyBuffer_Release(&view)
-    if vector.length < 0:
+    cdef Vector v = vector(values)
+    if v.ndim != 1 or values.dtype != FLOAT:
         raise ValueError("expected a vector of doubles")
-    return vector
+    return v
 
 
 cdef inline object rounded(rounding rule, amounts, double block, efficiency):
@@ -51,7 +41,7 @@ cdef inline object rounded(rounding rule, amounts, double block, efficiency):
     if isinstance(amounts, float):
         return rule(amounts, block)
     cdef double one = 1, amount, changed
-    cdef Strided given = strided(amounts), unit = Strided(<const char *> &one, given.length, 0)
+    cdef Vector given = strided(amounts), unit = Vector(&one, given.length, 0, 8, 1, True)
     cdef double *out = NULL
     cdef Py_ssize_t j
     if efficiency is not None:
@@ -59,10 +49,10 @@ cdef inline object rounded(rounding rule, amounts, double block, efficiency):
     if unit.length != given.length:
         raise ValueError(f"expected an array of {given.length} values")
     for j in range(given.length):
-        amount = (<const double *> (given.at + j * given.stride))[0]
+        amount = (<const double *> (<char *> given.at + j * given.stride))[0]
         if rule == za_meant and not za_may_be_single(amount) and given.stride:
             continue
-        changed = rule(amount, block * (<const double *> (unit.at + j * unit.stride))[0])
+        changed = rule(amount, block * (<const double *> (<char *> unit.at + j * unit.stride))[0])
         if changed != amount:
             if out == NULL:
                 copy = np.array(amounts)

@@ -7,6 +7,8 @@ cdef za_status solve_arrays(const za_arrays *, za_report *, const za_report *, i
 
 cdef class ArrayOwner:
     cdef list kept
+    cdef double lanes[8][8]  # of the columns that are scalars
+    cdef int scalars
     cdef readonly Py_ssize_t rows
     cdef za_column column(self, values) except *
     cdef za_tiers tiers(self, breaks, slopes) except *

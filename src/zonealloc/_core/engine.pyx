@@ -1,12 +1,12 @@
 """Binds the C in csrc/: the families, Newton's method and the certificate."""
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.string cimport memcpy
 
 from zonealloc._core cimport native as c
 from zonealloc._core.arrays cimport ZA_OPTIMAL, ZA_OUT_OF_RANGE, za_solve_arrays
+from zonealloc._core.buffers cimport packed
 from zonealloc._core.monitor cimport Monitor
 
 import numpy as np
@@ -15,7 +15,7 @@ FEE_CODES = {name: code for code, name in enumerate(c.ZA_FEE_NAMES.decode().spli
 COST_CODES = {name: code for code, name in enumerate(c.ZA_COST_NAMES.decode().split())}
 FIT, TOLERANCE, FEASIBILITY, AMPLE = c.ZA_FIT, c.ZA_TOLERANCE, c.ZA_FEASIBILITY, c.ZA_AMPLE
 
-cdef object empty = np.empty
+cdef object empty = np.empty, FLOAT = np.dtype(np.float64)
 cdef int64_t LEND_ROWS = 100000
 
 
@@ -50,16 +50,9 @@ cdef za_status solve_arrays(
 
 
 cdef const double *first(values, Py_ssize_t length) except? NULL:
-    """The data of an array that the caller keeps. Typed memoryviews would slow small solves."""
-    cdef Py_buffer view
-    if values is not None:
-        PyObject_GetBuffer(values, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)
-        fits = view.ndim == 1 and view.shape[0] == length and <bytes> view.format in (b"d", b"=d")
-        data = <const double *> view.buf
-        PyBuffer_Release(&view)
-        if fits:
-            return data if length else NULL
-    raise ValueError(f"expected an array of {length} values")
+    if values is None or (values.dtype is not FLOAT and values.dtype != FLOAT):
+        raise ValueError(f"expected an array of {length} values")
+    return <const double *> packed(values, 8, length)
 
 
 cdef class ArrayOwner:
@@ -69,13 +62,17 @@ cdef class ArrayOwner:
         self.kept = []
 
     cdef za_column column(self, values) except *:
-        if values.ndim:
+        """A scalar, or a value per row, which may be one value spread over any number of rows."""
+        if values.ndim and (values.strides[0] or not len(values)):
             self.kept.append(values)
             return c.za_column(first(values, self.rows), -1)
-        lanes = empty(c.ZA_LANES)
-        lanes.fill(values)
-        self.kept.append(lanes)
-        return c.za_column(first(lanes, c.ZA_LANES), 0)
+        if self.scalars == 8:
+            raise ValueError("too many columns")
+        cdef double value = values.item(0)
+        for lane in range(c.ZA_LANES):
+            self.lanes[self.scalars][lane] = value
+        self.scalars += 1
+        return c.za_column(&self.lanes[self.scalars - 1][0], 0)
 
     cdef za_tiers tiers(self, breaks, slopes) except *:
         cdef za_tiers tiers = c.za_tiers(0, 0, 0, NULL, NULL)
@@ -91,36 +88,59 @@ cdef class ArrayOwner:
         return tiers
 
 
+cdef object arranged(values, const uint32_t *row, int64_t rows):
+    """Some rows of a column, unless all have one value."""
+    if values is None or not values.ndim or not values.strides[0]:
+        return values
+    cdef const double *source = first(values, len(values))
+    result = empty(rows)
+    cdef double *out = <double *> packed(result, 8, rows)
+    cdef int64_t j
+    with nogil:
+        for j in range(rows):
+            out[j] = source[row[j]]
+    return result
+
+
 cdef class FeeColumns(ArrayOwner):
     """The fees and bounds of some users.
 
     Those of one family can be grouped: sorted by zone, with `start`, or unsorted, with `zone`.
+    `row` picks them from the columns, in order.
     """
 
     def __init__(
         self, Py_ssize_t rows, parameters, lower, upper, count, start=None, row=None, zone=None,
         airtime=None,
     ):
-        cdef const int32_t[::1] zones = zone
-        cdef const int64_t[::1] starts = start
-        cdef const uint32_t[::1] places = row
-        self.rows, self.parameters, self.start, self.row = rows, parameters, start, row
+        family, columns, breaks, slopes = parameters
+        if row is not None:
+            places = self.group.row = <uint32_t *> packed(row, 4, rows)
+            columns = [arranged(values, places, rows) for values in columns]
+            lower, upper = arranged(lower, places, rows), arranged(upper, places, rows)
+            count, airtime = arranged(count, places, rows), arranged(airtime, places, rows)
+            if slopes is not None:
+                breaks, slopes = [t[row] if t.ndim == 2 else t for t in (breaks, slopes)]
+        self.rows, self.start, self.row = rows, start, row
+        self.parameters = (*columns, breaks, slopes)
         self.lower, self.upper, self.count = lower, upper, count
-        self.family = self.column(parameters.family)
-        self.group.family = <int> self.family.at[0] if parameters.family.size else 0
+        self.family = self.column(family)
+        self.group.family = <int> self.family.at[0] if family.size else 0
         for i in range(3):
-            self.group.p[i] = self.column(parameters.columns[i])
-        self.group.tiers = self.tiers(parameters.breaks, parameters.slopes)
+            self.group.p[i] = self.column(columns[i])
+        self.group.tiers = self.tiers(breaks, slopes)
         self.group.lower, self.group.upper = self.column(lower), self.column(upper)
         self.group.count, self.group.rows = self.column(count), rows
         if airtime is not None:
             self.airtime, self.group.airtime = airtime, self.column(airtime)
         if zone is not None:
-            self.zone, self.group.zone = zone, &zones[0]
+            self.zone, self.group.zone = zone, <int32_t *> packed(zone, 4, rows)
         if start is not None:
-            self.group.start = &starts[0]
-        if row is not None and rows > 0:
-            self.group.row = &places[0]
+            self.group.start = <int64_t *> packed(start, 8, len(start))
+            if c.za_wants_constants(&self.group):
+                constants = <double *> self.column(empty(rows)).at
+                with nogil:
+                    c.za_add_constants(&self.group, constants)
 
     def evaluate(self, str what, at):
         """Every row's "value" or "slope" at an amount, or its "response" to a price."""

@@ -96,7 +96,7 @@ cdef extern from "families/costs.h" nogil:
     const char *ZA_COST_NAMES
 
     ctypedef enum za_shape:
-        ZA_RAMP, ZA_STEP, ZA_STAIRS, ZA_HYPERBOLA, ZA_CURVE
+        ZA_RAMP, ZA_STEP, ZA_STAIRS, ZA_HYPERBOLA
 
     za_shape za_fee_shape(int family)
     double za_fee_value(const za_group *group, int64_t j, double x)
@@ -122,6 +122,8 @@ cdef extern from "simd/kernels.h" nogil:
     int za_choose_path(const char *ceiling)
 
 cdef extern from "solve/prepare.h" nogil:
+    int za_wants_constants(const za_group *group)
+    void za_add_constants(za_group *group, double *room)
     za_code za_users_prepare(za_users *users)
     void za_users_free(za_users *users)
     za_code za_problem_prepare(za_problem *problem)

@@ -4,15 +4,15 @@ import reprlib
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
-import numpy as np
 from numpy.typing import NDArray
 
+from zonealloc._core.columns import are_ordered, is_within, read_columns, spread_all
 from zonealloc.model import checks
 from zonealloc.model.checks import Floats, Ints, Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.family import Family
 from zonealloc.model.immutable import Immutable
-from zonealloc.model.labels import UNKNOWN, Labels, Order, labels_of
+from zonealloc.model.labels import UNKNOWN, Labels, Order, are_plain, labels_of
 
 # From an argument's name and value to a checked scalar, or a vector in the order given.
 Reader: TypeAlias = Callable[[str, Any], NDArray[Any]]
@@ -28,8 +28,18 @@ def limit(name: str, given: object) -> Floats:
 
 def rate(name: str, given: object) -> Floats:
     values = checks.column(name, given, 0, strict=True, infinite=name == "link_rate")
-    checks.refuse_first(name, values, checks.compact(values) < 1e-300, "must be above 1e-300")
+    if not is_within(values, 1e-300):
+        checks.refuse_first(name, values, checks.compact(values) < 1e-300, "must be above 1e-300")
     return values
+
+
+def _refuse_crossed(least: Floats, most: Floats) -> None:
+    least, most = checks.compact(least), checks.compact(most)
+    crossed = least > most
+    if crossed.any():
+        row = int(crossed.argmax()) if crossed.ndim else None
+        low, high = (float(v[row or 0] if v.ndim else v) for v in (least, most))
+        raise InputError(f"lower is {low!r}, above upper, which is {high!r}", "lower", row, low)
 
 
 class Bounded(Immutable):
@@ -40,8 +50,9 @@ class Bounded(Immutable):
     """
 
     _columns: ClassVar[dict[str, Reader]]
-    # Of the columns that most networks lack. These are not read, stored or shown at their defaults.
-    _defaults: ClassVar[dict[str, Floats]]
+    _usual: ClassVar[dict[str, float]]  # each column's default, which needs no check
+    # The columns that most networks lack. These are not stored or shown at their defaults.
+    _optional: ClassVar[tuple[str, ...]]
     _order = UNKNOWN
     _function: Family
     _size: int | None
@@ -50,55 +61,37 @@ class Bounded(Immutable):
     names: tuple[Hashable, ...] | None
 
     def _define(self, function: Family, names: Iterable[Hashable] | None, **given: object) -> None:
-        columns = {
-            name: self._defaults[name]
-            if self._is_default(name, given[name])
-            else read(name, given[name])
-            for name, read in self._columns.items()
-        }
-        named = None if names is None else tuple(checks.labels("names", names))
-        size = checks.common_size(
-            {
-                f"the {function._role}": function._size,
-                **{name: checks.length(values) for name, values in columns.items()},
-                "names": None if named is None else len(named),
-            }
-        )
-        order = UNKNOWN if named is None else Order.named(named, names)
+        sizes = {f"the {function._role}": function._size}
+        read = read_columns(self._columns, self._usual, given, sizes)
+        order, named = UNKNOWN, None
+        if names is not None:
+            named = tuple(checks.labels("names", names))
+            sizes["names"] = len(named)
+        size = checks.common_size(sizes)
+        columns = spread_all(read, size)
+        if named is not None:
+            order = Order.named(named, names)
         if size is not None:
             function, order = function._arranged(order)
-            for name, values in columns.items():
-                if values.ndim and (labels := labels_of(name, given[name])) is not None:
+            for name in () if are_plain(given.values()) else self._columns:
+                if name in sizes and (labels := labels_of(name, given[name])) is not None:
                     rows, order = order.place(labels)
-                    columns[name] = values if rows is None else checks.frozen(values[rows])
+                    if rows is not None:
+                        columns[name] = checks.frozen(columns[name][rows])
             if order.seen:
                 function = function._arranged(order)[0]
-        least, most = columns["lower"], columns["upper"]
-        crossed = checks.compact(least) > checks.compact(most)
-        if np.count_nonzero(crossed) if crossed.ndim else crossed:
-            row = int(crossed.argmax()) if crossed.ndim else None
-            low, high = (float(v[row or 0] if v.ndim else v) for v in (least, most))
-            raise InputError(f"lower is {low!r}, above upper, which is {high!r}", "lower", row, low)
-        spread = self._spread(columns, size)
-        self._set(_function=function, names=named, _size=size, _order=order, **spread)
-
-    def _is_default(self, name: str, given: Any) -> bool:
-        return (
-            name in self._defaults
-            and type(given) in (int, float)
-            and given == float(self._defaults[name])
-        )
+        if not are_ordered(columns["lower"], columns["upper"]):
+            _refuse_crossed(columns["lower"], columns["upper"])
+        self.__dict__.update(columns, _function=function, names=named, _size=size, _order=order)
 
     def _stated(self) -> dict[str, Any]:
         """The constructor's arguments, but for the function and the names."""
         columns = {name: checks.compact(getattr(self, name)) for name in self._columns}
-        return {k: v for k, v in columns.items() if v.ndim or not self._is_default(k, float(v))}
-
-    @staticmethod
-    def _spread(columns: dict[str, Floats], size: int | None) -> dict[str, Floats]:
-        if size is None:
-            return columns
-        return {k: v if v.ndim else checks.spread(v, size) for k, v in columns.items()}
+        return {
+            k: v
+            for k, v in columns.items()
+            if k not in self._optional or v.ndim or v != self._usual[k]
+        }
 
     def _more(self) -> dict[str, Any]:
         return {}
@@ -157,7 +150,7 @@ def sized(rows: BoundedT, size: int) -> BoundedT:
         checks.common_size({type(rows).__name__.lower(): rows._size, "the other input": size})
         return rows
     columns = {name: getattr(rows, name) for name in rows._columns}
-    return rows._with(_size=size, **rows._spread(columns, size))
+    return rows._with(_size=size, **spread_all(columns, size))
 
 
 def families_of(rows: Bounded) -> Iterator[tuple[Rows, Family]]:

@@ -7,6 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from zonealloc._core.columns import checked, scalar
+from zonealloc._core.columns import compact as compact
+from zonealloc._core.columns import spread as spread
+from zonealloc.model.borrowing import Borrowed
 from zonealloc.model.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -18,6 +22,7 @@ Rows: TypeAlias = NDArray[np.integer[Any]]
 MOST_ROWS = 2**31 - 1
 
 _FLOAT = np.dtype(np.float64)
+_WHOLE = int, np.integer
 
 
 def frozen(values: ArrayLike) -> NDArray[Any]:
@@ -25,16 +30,6 @@ def frozen(values: ArrayLike) -> NDArray[Any]:
     array = values if isinstance(values, np.ndarray) else np.asarray(values, dtype=np.float64)
     array.setflags(write=False)
     return array
-
-
-def compact(values: Floats) -> Floats:
-    """Undo a broadcast: one value that stands for every row becomes a scalar again."""
-    return values[0, ...] if values.ndim == 1 and values.size and not values.strides[0] else values
-
-
-def spread(scalar: Floats, size: int) -> Floats:
-    """One read-only value for every row; a quicker `np.broadcast_to`."""
-    return np.ndarray(size, _FLOAT, scalar.tobytes(), 0, (0,))
 
 
 def pick(values: Floats, rows: Rows | slice) -> Floats:
@@ -66,9 +61,13 @@ def _not_a_number(name: str, given: object) -> InputError:
 
 
 def as_floats(name: str, given: object) -> Floats:
-    """A private copy as float64, of any shape. Missing values become NaN."""
+    """A private copy as float64, of any shape, unless it is borrowed. Missing values become NaN."""
+    if type(given) is Borrowed:
+        given, lent = given.lent, np.asarray(given)
+        if lent.dtype == _FLOAT and lent.flags.c_contiguous and lent.flags.aligned:
+            return frozen(lent.view())
     if type(given) is float or (type(given) is int and -(2**53) < given < 2**53):
-        return frozen(given)
+        return scalar(given)
     if type(given) is np.ndarray and given.dtype == _FLOAT and given.strides == (8,):
         return frozen(given.copy())
     try:
@@ -124,6 +123,10 @@ def column(
     infinite: bool = False,
 ) -> Floats:
     """A parameter that is a scalar or has one value per row."""
+    borrowed = type(given) is Borrowed
+    values = checked(np.asarray(given) if borrowed else given, least, strict, infinite, borrowed)
+    if values is not None:
+        return values
     values = as_floats(name, given)
     if values.ndim > 1:
         message = f"{name} must be a number or one number per row, but has shape {values.shape}"
@@ -142,8 +145,8 @@ def number(
     infinite: bool = False,
 ) -> float:
     """A single number from `least` to `most`."""
-    if type(given) is float and least < given < most:
-        return given
+    if isinstance(given, float) and least < given < most:
+        return float(given)
     values = as_floats(name, given)
     if values.ndim:
         raise InputError(f"{name} must be a single number, but has shape {values.shape}", name)
@@ -154,7 +157,7 @@ def number(
 
 
 def whole_number(name: str, given: object, least: int) -> int:
-    if isinstance(given, bool) or not isinstance(given, int | np.integer) or given < least:
+    if isinstance(given, bool) or not isinstance(given, _WHOLE) or given < least:
         message = f"{name} must be a whole number of at least {least}, but is {given!r}"
         raise InputError(message, name, value=given)
     return int(given)
@@ -187,12 +190,14 @@ def length(values: Floats) -> int | None:
 
 def common_size(sizes: Mapping[str, int | None]) -> int | None:
     """The number of rows on which all the arguments agree; None if none of them says."""
-    known = [(name, size) for name, size in sizes.items() if size is not None]
-    for name, size in known[1:]:
-        if size != known[0][1]:
-            message = f"{name} has length {size}, but {known[0][0]} has length {known[0][1]}"
+    first, common = "", None
+    for name, size in sizes.items():
+        if common is None:
+            first, common = name, size
+        elif size is not None and size != common:
+            message = f"{name} has length {size}, but {first} has length {common}"
             raise InputError(message, name, value=size)
-    return known[0][1] if known else None
+    return common
 
 
 def labels(name: str, given: Any) -> list[Hashable]:

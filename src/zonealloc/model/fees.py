@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zonealloc._core.columns import is_within, scalar
 from zonealloc._core.engine import FEE_CODES, FeeColumns
 from zonealloc.model.checks import Floats, column, compact, frozen, refuse_first
 from zonealloc.model.family import Callables, Family, Mixture, Quantity, Tiered, built_in
@@ -52,14 +53,17 @@ class Fee(Family):
 def _invertible(name: str, given: ArrayLike) -> Floats:
     """A parameter that the kernels divide by. Zero is fine, but an overflow would be wrong."""
     values = column(name, given, 0)
-    if (compact(values).min(initial=1) if values.ndim else float(values)) < 1e-307:
+    if not is_within(values, 1e-307):
         refuse_first(name, values, (values > 0) & (values < 1e-307), "must be 0 or above 1e-307")
     return values
 
 
 def _quotient(numerator: float, values: Floats) -> Floats:
+    values = compact(values)
+    if not values.ndim and (divisor := float(values)):
+        return scalar(numerator / divisor)
     with np.errstate(divide="ignore"):
-        return np.abs(numerator / compact(values))
+        return np.asarray(np.abs(numerator / values))
 
 
 class Quadratic(Fee):
@@ -161,7 +165,9 @@ class AlphaFair(Fee):
         )
 
     def _parameters(self) -> Parameters:
-        family = np.where(compact(self.alpha) == 0, FEE_CODES["linear"], FEE_CODES["alpha_fair"])
+        family: ArrayLike = FEE_CODES["alpha_fair"]
+        if not is_within(self.alpha, 1e-300):
+            family = np.where(compact(self.alpha) == 0, FEE_CODES["linear"], family)
         return parameters_of(family, self.weight, self.alpha)
 
     def _rescaled(self, unit: Rescaling) -> Rescaled:

@@ -5,7 +5,7 @@ are aligned if the labels are the rows' names, refused if they contradict the na
 argument's labels, and otherwise left as they are. No library of data frames is imported.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from zonealloc.model.borrowing import Borrowed
 from zonealloc.model.checks import Ints
 from zonealloc.model.errors import InputError
 
@@ -80,10 +81,17 @@ class Labels:
         return Labels, (self.argument, given, self.kind, self.title)
 
 
+def are_plain(given: Iterable[object]) -> bool:
+    """True only if none of them has labels."""
+    return _PLAIN.issuperset(map(type, given))
+
+
 def labels_of(argument: str, given: Any, axis: int = 0) -> Labels | None:
     """The labels of the rows (axis 0) or the columns (axis 1), if there are any."""
     if type(given) in _PLAIN:
         return None
+    if type(given) is Borrowed:
+        return labels_of(argument, given.lent, axis)
     if hasattr(given, "dims") and hasattr(given, "indexes"):  # xarray
         index = given.indexes.get(given.dims[axis]) if axis < len(given.dims) else None
     elif isinstance(getattr(given, "axes", None), list):  # pandas

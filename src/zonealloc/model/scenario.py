@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from zonealloc.model import checks
+from zonealloc.model.borrowing import Borrowed
 from zonealloc.model.bounded import place, sized
 from zonealloc.model.checks import Ints, Rows
 from zonealloc.model.errors import InputError
@@ -71,7 +72,7 @@ class Scenario(Immutable):
             self._set(_labels=(labels if rows is None else labels.take(rows),))
         if zones._size is None:
             zones = sized(zones, count_zones(zones, positions, "zone_of"))
-        self._group(users, zones, positions, capacity)
+        self._group(users, zones, positions, capacity, type(zone_of) is Borrowed)
 
     @classmethod
     def _from_positions(cls, users: Users, zones: Zones, positions: Rows, capacity: float) -> Self:
@@ -79,24 +80,26 @@ class Scenario(Immutable):
         scenario._group(users, zones, np.asarray(positions), capacity)
         return scenario
 
-    def _group(self, users: Users, zones: Zones, positions: Rows, capacity: float) -> None:
+    def _group(
+        self, users: Users, zones: Zones, positions: Rows, capacity: float, borrowed: bool = False
+    ) -> None:
         if zones._size is None:
             zones = sized(zones, int(positions.max(initial=-1)) + 1)
-        self._set(_grouping=Grouping(positions, len(zones)))
+        self.__dict__["_grouping"] = Grouping(positions, len(zones), borrowed)
         self._set_users(users)
         self._set_zones(zones, capacity)
 
     def _set_users(self, users: Users) -> None:
         checks.instance("users", users, Users, "a zonealloc.Users")
-        size = self._grouping.users
-        checks.common_size({"users": users._size, "zone_of": size})
-        users = sized(users, size)
-        self._set(users=users, _layout=UserLayout(users, self._grouping))
+        if users._size != (size := self._grouping.users):
+            checks.common_size({"users": users._size, "zone_of": size})
+            users = sized(users, size)
+        self.__dict__.update(users=users, _layout=UserLayout(users, self._grouping))
 
     def _set_zones(self, zones: Zones, capacity: float) -> None:
         capacity = checks.number("capacity", capacity, infinite=True)
         native = CompiledScenario(self._layout, zones, capacity)
-        self._set(zones=zones, capacity=capacity, _compiled=native)
+        self.__dict__.update(zones=zones, capacity=capacity, _compiled=native)
 
     @property
     def zone_of(self) -> NDArray[np.int32]:

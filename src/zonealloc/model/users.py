@@ -7,11 +7,13 @@ from typing import ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zonealloc._core.columns import is_within, spread_all
 from zonealloc.model import checks
 from zonealloc.model.bounded import Bounded, amount, limit, rate
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.fees import Fee
 from zonealloc.model.labels import UNKNOWN
+from zonealloc.model.native.parameters import ONE
 from zonealloc.model.native.units import Rescaling, scaled
 
 
@@ -46,7 +48,14 @@ class Users(Bounded):
         "efficiency": rate,
         "link_rate": rate,
     }
-    _defaults: ClassVar = {"efficiency": checks.frozen(1), "link_rate": checks.frozen(math.inf)}
+    _usual: ClassVar = {
+        "lower": 0.0,
+        "upper": math.inf,
+        "count": 1.0,
+        "efficiency": 1.0,
+        "link_rate": math.inf,
+    }
+    _optional = "efficiency", "link_rate"
     count: Floats
     efficiency: Floats
     link_rate: Floats
@@ -80,9 +89,9 @@ class Users(Bounded):
 
 def unit_of(users: Users) -> Rescaling | None:
     """None if the users' own unit is the resource's."""
-    efficiency = checks.compact(users.efficiency)
-    if (efficiency == 1).all() if efficiency.ndim else float(efficiency) == 1:
+    if is_within(users.efficiency, 1, 1):
         return None
+    efficiency = checks.compact(users.efficiency)
     return Rescaling.of(efficiency, checks.compact(users.lower), checks.compact(users.upper))
 
 
@@ -92,10 +101,10 @@ def rescaled(users: Users, unit: Rescaling) -> tuple[Users, Floats]:
     columns = {
         "lower": unit.least,
         "upper": unit.most,
-        "efficiency": users._defaults["efficiency"],
+        "efficiency": ONE,
         "link_rate": scaled(users.link_rate, 1 / unit.efficiency),
     }
-    return users._with(_function=fee, **users._spread(columns, len(users))), constant
+    return users._with(_function=fee, **spread_all(columns, len(users))), constant
 
 
 def take_users(users: Users, rows: Rows, count: ArrayLike | None = None) -> Users:
@@ -107,5 +116,5 @@ def take_users(users: Users, rows: Rows, count: ArrayLike | None = None) -> User
         checks.common_size({"rows": len(rows), "count": checks.length(columns["count"])})
     size = int(rows.max(initial=-1)) + 1 if users._size is None else users._size
     fee = users.fee._take(rows, np.broadcast_to(users.lower, size))
-    spread = users._spread(columns, len(rows))
+    spread = spread_all(columns, len(rows))
     return users._with(_function=fee, names=None, _order=UNKNOWN, _size=len(rows), **spread)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from zonealloc._core.engine import Forest
 from zonealloc.model import checks
+from zonealloc.model.borrowing import Borrowed
 from zonealloc.model.bounded import Bounded, amount, families_of, limit, place, sized
 from zonealloc.model.checks import Floats, Ints, Rows
 from zonealloc.model.costs import Cost
@@ -43,7 +44,8 @@ class Zones(Bounded):
     """
 
     _columns: ClassVar = {"lower": amount, "upper": limit, "airtime": amount}
-    _defaults: ClassVar = {"airtime": checks.frozen(1)}
+    _usual: ClassVar = {"lower": 0.0, "upper": math.inf, "airtime": 1.0}
+    _optional = ("airtime",)
     airtime: Floats
     _parent: NDArray[np.int32] | None = None
     _forest: Forest | None = None
@@ -61,7 +63,7 @@ class Zones(Bounded):
     ) -> None:
         checks.instance("cost", cost, Cost, "a family from zonealloc.costs")
         self._define(cost, names, lower=lower, upper=upper, airtime=airtime)
-        self._set(_position={})
+        self.__dict__["_position"] = {}
         for row, name in enumerate(self.names or ()):
             if not isinstance(name, Hashable) or name is None or name != name:
                 raise InputError(
@@ -164,6 +166,9 @@ def _unknown(name: object, names: tuple[Hashable, ...] | None) -> str:
 
 
 def _whole_numbers(zone_of: object) -> Rows:
+    if type(zone_of) is Borrowed:
+        lent = np.asarray(zone_of)
+        zone_of = lent if lent.dtype.kind == "i" else zone_of.lent
     if type(zone_of) is np.ndarray and zone_of.ndim == 1 and zone_of.dtype.kind == "i":
         return zone_of
     try:

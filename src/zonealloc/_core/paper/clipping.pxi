@@ -198,7 +198,7 @@ cdef class ZoneDemand:
         cdef int64_t j, k
         cdef double x, lower, top
         for fees in self.owner.users.groups:
-            g, columns = &fees.group, fees.parameters.columns[:2]  # one value for all has stride 0
+            g, columns = &fees.group, fees.parameters[:2]  # one value for all has stride 0
             demand, reach = [v if v.ndim else np.ndarray(fees.rows, "d", v, 0, 0) for v in columns]
             with nogil:
                 for k in range(excess.shape[0]):

@@ -1,7 +1,7 @@
 """A scenario as the solvers see it."""
 
 from zonealloc._core.engine import CostColumns, GroupedUsers, Problem
-from zonealloc.model.checks import Floats, compact
+from zonealloc.model.checks import Floats
 from zonealloc.model.costs import Linear
 from zonealloc.model.native.layout import UserLayout
 from zonealloc.model.zones import Zones
@@ -15,10 +15,12 @@ class CompiledScenario:
     """
 
     def __init__(self, layout: UserLayout, zones: Zones, capacity: float) -> None:
-        self.serial, self.has_custom = layout.serial, layout.has_custom or zones.cost._has_custom
-        parameters = (Linear(0) if zones.cost._has_custom else zones.cost)._parameters()
-        bounds = compact(zones.lower), compact(zones.upper), compact(zones.airtime)
-        costs = CostColumns(len(zones), parameters, *bounds, zones._forest)
+        cost = zones._function
+        self.serial, self.has_custom = layout.serial, layout.has_custom or cost._has_custom
+        parameters = (Linear(0) if cost._has_custom else cost)._parameters()
+        costs = CostColumns(
+            len(zones), parameters, zones.lower, zones.upper, zones.airtime, zones._forest
+        )
         self.is_tree, self.has_airtime = zones._forest is not None, layout.has_airtime
         self.unit, self.constant = layout.unit, layout.constant
         self._layout, self._costs, self._capacity = layout, costs, capacity
@@ -26,9 +28,9 @@ class CompiledScenario:
         self._quickest: Problem | None = None
 
     def _on(self, users: GroupedUsers) -> Problem:
-        if users not in self._problems:
-            self._problems[users] = Problem(users, self._costs, self._capacity)
-        return self._problems[users]
+        if (problem := self._problems.get(users)) is None:
+            problem = self._problems[users] = Problem(users, self._costs, self._capacity)
+        return problem
 
     @property
     def problem(self) -> Problem:

@@ -3,16 +3,17 @@
 What is costly is done when first needed. Two threads may then both do it, with the same outcome.
 """
 
-from functools import partial
+import math
 from itertools import count
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from zonealloc._core.columns import is_within
 from zonealloc._core.engine import FeeColumns, GroupedUsers, is_screenable
-from zonealloc._core.grouping import gather, narrow, sort_by_zone, starts_if_sorted
-from zonealloc.model.checks import MOST_ROWS, Floats, Rows, compact, frozen
+from zonealloc._core.grouping import group, sort_by_zone
+from zonealloc.model.checks import MOST_ROWS, Rows, compact, frozen
 from zonealloc.model.errors import InputError
 from zonealloc.model.fees import Linear
 from zonealloc.model.native.parameters import ZERO, Parameters
@@ -20,22 +21,23 @@ from zonealloc.model.users import Users, rescaled, unit_of
 
 _Order: TypeAlias = NDArray[np.uint32] | None
 
+_POSITIONS = np.dtype(np.int64), np.dtype(np.int32)
 _serials = count(1)
 
 
 class Grouping:
     """Which zone each user is in."""
 
-    def __init__(self, positions: Rows, zones: int) -> None:
-        if max(len(positions), zones) > MOST_ROWS:
-            raise InputError(f"one scenario holds at most {MOST_ROWS} rows; use regions", "zone_of")
-        kind = np.int32 if positions.dtype.itemsize <= 4 else np.int64
-        positions = np.require(positions, kind, ["C", "A"])
+    def __init__(self, positions: Rows, zones: int, borrowed: bool = False) -> None:
         self.users, self.zones = len(positions), zones
-        start = starts_if_sorted(positions, zones)
+        if self.users > MOST_ROWS or zones > MOST_ROWS:
+            raise InputError(f"one scenario holds at most {MOST_ROWS} rows; use regions", "zone_of")
+        if positions.dtype not in _POSITIONS or not positions.flags.carray:
+            kind = np.int32 if positions.dtype.itemsize <= 4 else np.int64
+            positions = np.require(positions, kind, ["C", "A"])
+        start, self._zone_of = group(positions, zones, borrowed)
         self.is_sorted = start is not None
         self._sorting: tuple[NDArray[np.int64], _Order] | None = None
-        self._zone_of = None if self.is_sorted else narrow(positions, zones)
         if start is not None:
             self._sorting = start, None
         elif self._zone_of is None:
@@ -50,7 +52,8 @@ class Grouping:
     def sorting(self) -> tuple[NDArray[np.int64], _Order]:
         """Where each zone starts, and the rows in zone order; None if that is their own."""
         if self._sorting is None:
-            self._sorting = sort_by_zone(self.zone_of, self.zones)
+            assert self._zone_of is not None
+            self._sorting = sort_by_zone(self._zone_of, self.zones)
         return self._sorting
 
     @property
@@ -59,35 +62,8 @@ class Grouping:
             self._zone_of = np.repeat(
                 np.arange(self.zones, dtype=np.int32), np.diff(self.sorting[0])
             )
-        self._zone_of.flags.writeable = False
+            self._zone_of.flags.writeable = False
         return self._zone_of.view()  # the native code trusts it, and a view cannot be unlocked
-
-
-def _arrange(values: Floats, order: _Order) -> Floats:
-    values = compact(values)
-    return gather(values, order) if values.ndim and order is not None else values
-
-
-def _columns(
-    users: Users, parameters: Parameters, order: _Order
-) -> tuple[int, Parameters, Floats, Floats, Floats]:
-    """The first arguments of `FeeColumns`, for the rows in `order`."""
-
-    arrange = partial(_arrange, order=order)
-
-    def arrange_table(table: Floats | None) -> Floats | None:
-        return table if table is None or table.ndim < 2 or order is None else table[order]
-
-    lower, upper, counts = arrange(users.lower), arrange(users.upper), arrange(users.count)
-    if not counts.all():  # a row of nobody stays at its minimum
-        upper = np.where(counts == 0, lower, upper)
-    arranged = Parameters(
-        parameters.family,
-        tuple(arrange(values) for values in parameters.columns),
-        arrange_table(parameters.breaks),
-        arrange_table(parameters.slopes),
-    )
-    return len(users) if order is None else len(order), arranged, lower, upper, counts
 
 
 class UserLayout:
@@ -101,12 +77,9 @@ class UserLayout:
         self.unit, self.constant = unit_of(users), ZERO
         if self.unit is not None:
             users, self.constant = rescaled(users, self.unit)
-        self.has_custom = users.fee._has_custom
-        parameters = (Linear(0) if self.has_custom else users.fee)._parameters()
-        link_rate = compact(users.link_rate)
-        self.has_airtime = bool(
-            (link_rate.min(initial=np.inf) if link_rate.ndim else link_rate) < np.inf
-        )
+        self.has_custom = users._function._has_custom
+        parameters = (Linear(0) if self.has_custom else users._function)._parameters()
+        self.has_airtime = not is_within(users.link_rate, math.inf)
         self.serial = next(_serials)
         self.users, self._grouping, self._parameters = users, grouping, parameters
         self._sorted: GroupedUsers | None = None
@@ -116,7 +89,7 @@ class UserLayout:
         self._may_stay_unsorted = (
             (tiny or not grouping.is_sorted)
             and not (family.ndim or self.has_airtime)
-            and is_screenable(int(family), len(users))
+            and is_screenable(int(family), grouping.users)
         )
 
     @property
@@ -126,9 +99,7 @@ class UserLayout:
         if not self._may_stay_unsorted:
             return self.sorted
         if self._unsorted is None:
-            fees = FeeColumns(
-                *_columns(self.users, self._parameters, None), zone=self._grouping.zone_of
-            )
+            fees = self._grouped(self._parameters, None, None, self._grouping.zone_of)
             self._unsorted = GroupedUsers(self._grouping.zones, (fees,))
         return self._unsorted
 
@@ -136,23 +107,34 @@ class UserLayout:
     def sorted(self) -> GroupedUsers:
         """The users by family and by zone."""
         if self._sorted is None:
-            grouping, family = self._grouping, self._parameters.family
-            codes = np.unique(family) if family.ndim else [family]
-            groups = []
-            for code in codes:
-                if len(codes) > 1:
-                    rows = np.flatnonzero(family == code).astype(np.uint32)
-                    start, within = sort_by_zone(grouping.zone_of[rows], grouping.zones)
-                    order: _Order = rows[within]
-                else:
-                    start, order = grouping.sorting
-                parameters = self._parameters._replace(family=frozen(code))
-                airtime = (
-                    np.asarray(1 / _arrange(self.users.link_rate, order))
-                    if self.has_airtime
-                    else None
-                )
-                columns = _columns(self.users, parameters, order)
-                groups.append(FeeColumns(*columns, start, order, airtime=airtime))
-            self._sorted = GroupedUsers(grouping.zones, tuple(groups))
+            grouping, parameters = self._grouping, self._parameters
+            if parameters.family.ndim:
+                groups = tuple(map(self._group_of, np.unique(parameters.family).tolist()))
+            else:
+                groups = (self._grouped(parameters, *grouping.sorting),)
+            self._sorted = GroupedUsers(grouping.zones, groups)
         return self._sorted
+
+    def _group_of(self, code: float) -> FeeColumns:
+        """The rows of one family among several."""
+        grouping, parameters = self._grouping, self._parameters._replace(family=frozen(code))
+        rows = np.flatnonzero(self._parameters.family == code).astype(np.uint32)
+        if len(rows) == grouping.users:
+            return self._grouped(parameters, *grouping.sorting)
+        start, within = sort_by_zone(grouping.zone_of[rows], grouping.zones)
+        return self._grouped(parameters, start, rows[within])
+
+    def _grouped(
+        self,
+        parameters: Parameters,
+        start: NDArray[np.int64] | None,
+        order: _Order,
+        zone_of: NDArray[np.int32] | None = None,
+    ) -> FeeColumns:
+        users = self.users
+        lower, upper, counts = users.lower, users.upper, users.count
+        if not is_within(counts, 1e-300):  # a row of nobody stays at its minimum
+            upper = np.where(compact(counts) == 0, compact(lower), compact(upper))
+        airtime = np.asarray(1 / compact(users.link_rate)) if self.has_airtime else None
+        rows = self._grouping.users if order is None else len(order)
+        return FeeColumns(rows, parameters, lower, upper, counts, start, order, zone_of, airtime)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zonealloc._core.columns import scalar
 from zonealloc.model.checks import Floats, Rows, compact, frozen
 
 ZERO = frozen(0.0)
@@ -24,9 +25,11 @@ class Parameters(NamedTuple):
     slopes: Floats | None = None
 
 
-def parameters_of(family: ArrayLike, *parameters: Floats) -> Parameters:
-    given = tuple(compact(np.asarray(parameter)) for parameter in parameters)
-    return Parameters(frozen(np.asarray(family, float)), given + (ZERO,) * (3 - len(given)))
+def parameters_of(
+    family: ArrayLike, first: Floats, second: Floats = ZERO, third: Floats = ZERO
+) -> Parameters:
+    code = scalar(family) if type(family) is int else frozen(np.asarray(family, float))
+    return Parameters._make((code, (compact(first), compact(second), compact(third)), None, None))
 
 
 def merge(size: int, parts: Sequence[tuple[Rows, Parameters]]) -> Parameters:
