@@ -1,4 +1,4 @@
-"""Times whole blocks and `Custom` functions: python benchmarks/approximations.py
+"""Times whole blocks and `Custom` functions, for targets.py.
 
 Each row is a job, its ratio, its target, and its relative error against an independent answer.
 """
@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
-from timing import hardware, in_turns, table, times
+from timing import in_turns
 from trees import planted
 
 import zonealloc as za
@@ -102,10 +102,3 @@ def custom_rows() -> list[Row]:
         error = float(np.abs(solve().allocation / exact - 1).max())
         rows.append((f"`Custom` with a derivative, 100,000 users, {name}", rival / mine, 2, error))
     return rows
-
-
-if __name__ == "__main__":
-    print(hardware())
-    for title, rows in ("as long", block_rows), ("as fast", custom_rows):
-        cells = [(job, times(r), times(goal), f"{error:.0e}") for job, r, goal, error in rows()]
-        table(rows.__name__.split("_")[0], ("job", title, "target", "error"), cells)

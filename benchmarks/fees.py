@@ -95,6 +95,20 @@ def script(scenario: za.Scenario, response: Response) -> Callable[[], np.ndarray
     return run
 
 
+def error(scenario: za.Scenario, response: Response) -> float:
+    """How far the solver's answer is from NumPy's response to its prices, against the mean amount;
+    or from using the capacity, against that. A tie allows the responses on either side of it."""
+    result, users, zone_of = za.solve(scenario), scenario.users, scenario.zone_of
+    price = result.zone_price[zone_of] + result.airtime_price[zone_of] / users.link_rate
+    play = 1e-12 * isinstance(users.fee, za.fees.PiecewiseLinear)
+    least, most, x = price * (1 + play), price * (1 - play), result.allocation
+    for wish in least, most:
+        response(wish)
+        np.clip(wish, users.lower, users.upper, out=wish)
+    apart = max((least - x).max(), (x - most).max()) / x.mean()
+    return max(apart, abs(x.sum() / scenario.capacity - 1))
+
+
 def with_cost(scenario: za.Scenario, name: str) -> za.Scenario:
     """One of COSTS, whose margin at the zone's present share is about twice its linear rate."""
     rate, share, costs = scenario.zones.cost.rate, za.solve(scenario).share, za.costs

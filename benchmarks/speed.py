@@ -1,6 +1,6 @@
 """Times the solver beside its references: python benchmarks/speed.py [SECTION ...]
 
-The sections are standard, solvers, raw, warm, shapes, threads and golden. All of them take about
+The sections are standard, solvers, warm, shapes, threads and golden. All of them take about
 five minutes, most of it the general solvers'.
 """
 
@@ -81,28 +81,6 @@ def solvers() -> Iterator[Row]:
         yield name, peer, *race(solver(scenario), build(scenario))
 
 
-def raw() -> Iterator[Row]:
-    yield (
-        "users, in shuffled zone order",
-        "build and solve, ms",
-        "script, ms",
-        "faster",
-        "script differs by",
-    )
-    for n in (100, 10**4, MILLION):
-        demand, lower, upper, rate, zone_of, capacity = peers.raw(network(n))
-        arrays = demand, lower, upper, rate, np.random.default_rng(0).permutation(zone_of), capacity
-        yield f"{n:,}", *race(partial(build_and_solve, *arrays), partial(peers.script, *arrays))
-
-
-def build_and_solve(demand, lower, upper, rate, zone_of, capacity) -> np.ndarray:
-    users, zones = (
-        za.Users(za.fees.Quadratic(demand), lower, upper),
-        za.Zones(za.costs.Linear(rate)),
-    )
-    return solver(za.Scenario(users, zones, zone_of, capacity))()
-
-
 def warm() -> Iterator[Row]:
     yield "change, at 10⁶ users", "replace and solve, ms", "one pass, ms", "passes"
     scenario = network(MILLION)
@@ -158,4 +136,4 @@ def golden() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, standard, solvers, raw, warm, shapes, threads, golden)
+    run_sections(__doc__, standard, solvers, warm, shapes, threads, golden)
