@@ -132,7 +132,7 @@ def round_numbers(seed, counts=(1,)):
 def disguised(family, with_slope=False):
     """A built-in family as a Custom one, through the oracle's formulas."""
     module = za.fees if isinstance(family, za.fees.Fee) else za.costs
-    slope = (lambda x: oracle.value_and_slope(family, x)[1]) if with_slope else None
+    slope = (lambda x: oracle.slope(family, x)) if with_slope else None
     return module.Custom(lambda x: oracle.value(family, x), slope)
 
 

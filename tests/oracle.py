@@ -10,87 +10,118 @@ import zonealloc as za
 WIDE = np.longdouble
 
 
-def _tiers(breaks, slopes, x):
-    breaks = np.broadcast_to(breaks, (len(x), breaks.shape[-1]))
-    starts = np.hstack([np.zeros((len(x), 1)), breaks]).astype(WIDE)
-    ends = np.hstack([breaks, np.full((len(x), 1), np.inf)])
-    at = x[:, None]
-    value = (slopes * np.maximum(np.minimum(at, ends) - starts, 0)).sum(axis=1)
-    return value, (slopes * ((starts <= at) & (at < ends))).sum(axis=1)
+def _tiers_value(breaks, slopes, x):
+    edges = np.zeros((len(x), slopes.shape[-1] + 1), WIDE)
+    edges[:, 1:-1], edges[:, -1] = breaks, np.inf
+    inside = np.minimum(x[:, None], edges[:, 1:]) - edges[:, :-1]
+    return (slopes * np.maximum(inside, 0)).sum(axis=1)
 
 
-def _shannon(f, x):
+def _tiers_slope(breaks, slopes, x):
+    passed = (breaks <= x[:, None]).sum(axis=1, keepdims=True)
+    return (slopes * (np.arange(slopes.shape[-1]) == passed)).sum(axis=1)
+
+
+def _shannon_slope(f, x):
     z = f.snr / x
-    value = np.where(x > 0, x * np.log1p(z), 0)
     slope = np.where(z < 1e-5, z * z * (0.5 - 2 * z / 3), np.log1p(z) - 1 / (1 + 1 / z))
-    return f.weight * value / np.log(WIDE(2)), f.weight * slope / np.log(WIDE(2))
+    return f.weight * slope / np.log(WIDE(2))
 
 
-def _alpha_fair(f, x):
-    value = np.where(f.alpha == 1, np.log(x), x ** (1 - WIDE(f.alpha)) / (1 - WIDE(f.alpha)))
-    return f.weight * value, f.weight * x**-f.alpha
+def _alpha_fair_value(f, x):
+    power = 1 - WIDE(f.alpha)
+    return f.weight * np.where(f.alpha == 1, np.log(x), x**power / power)
 
 
-def _congestion(f, a):
-    inside = a < f.limit
-    value, slope = f.scale * a / (f.limit - a), f.scale * WIDE(f.limit) / (f.limit - a) ** 2
-    return np.where(inside, value, np.inf), np.where(inside, slope, np.inf)
-
-
+# Each family's value, and its slope.
 FORMULAS = {
-    za.fees.Quadratic: lambda f, x: (
-        f.weight * (2 * f.demand * x - x * x),
-        2 * f.weight * (f.demand - x),
+    za.fees.Quadratic: (
+        lambda f, x: f.weight * (2 * f.demand * x - x * x),
+        lambda f, x: 2 * f.weight * (f.demand - x),
     ),
-    za.fees.Linear: lambda f, x: (f.price * x, f.price + 0 * x),
-    za.fees.Log: lambda f, x: (
-        f.weight * np.log1p(f.gain * x),
-        f.weight * (f.gain / (1 + f.gain * x)),
+    za.fees.Linear: (lambda f, x: f.price * x, lambda f, x: f.price + 0 * x),
+    za.fees.Log: (
+        lambda f, x: f.weight * np.log1p(f.gain * x),
+        lambda f, x: f.weight * (f.gain / (1 + f.gain * x)),
     ),
-    za.fees.AlphaFair: _alpha_fair,
-    za.fees.Exponential: lambda f, x: (
-        -f.weight * np.expm1(-f.rate * x),
-        f.weight * (f.rate * np.exp(-f.rate * x)),
+    za.fees.AlphaFair: (_alpha_fair_value, lambda f, x: f.weight * x**-f.alpha),
+    za.fees.Exponential: (
+        lambda f, x: -f.weight * np.expm1(-f.rate * x),
+        lambda f, x: f.weight * (f.rate * np.exp(-f.rate * x)),
     ),
-    za.fees.Shannon: _shannon,
-    za.fees.PiecewiseLinear: lambda f, x: _tiers(f.breaks, f.prices, x),
-    za.costs.Linear: lambda f, a: (f.rate * a, f.rate + 0 * a),
-    za.costs.Quadratic: lambda f, a: (
-        f.rate * a + f.curvature * a * a,
-        f.rate + 2 * f.curvature * a,
+    za.fees.Shannon: (
+        lambda f, x: f.weight * np.where(x > 0, x * np.log1p(f.snr / x), 0) / np.log(WIDE(2)),
+        _shannon_slope,
     ),
-    za.costs.Power: lambda f, a: (
-        f.scale * a**f.exponent,
-        f.scale * (f.exponent * a ** (f.exponent - 1)),
+    za.fees.PiecewiseLinear: (
+        lambda f, x: _tiers_value(f.breaks, f.prices, x),
+        lambda f, x: _tiers_slope(f.breaks, f.prices, x),
     ),
-    za.costs.Congestion: _congestion,
-    za.costs.PiecewiseLinear: lambda f, a: _tiers(f.breaks, f.rates, a),
+    za.costs.Linear: (lambda f, a: f.rate * a, lambda f, a: f.rate + 0 * a),
+    za.costs.Quadratic: (
+        lambda f, a: f.rate * a + f.curvature * a * a,
+        lambda f, a: f.rate + 2 * f.curvature * a,
+    ),
+    za.costs.Power: (
+        lambda f, a: f.scale * a**f.exponent,
+        lambda f, a: f.scale * (f.exponent * a ** (f.exponent - 1)),
+    ),
+    za.costs.Congestion: (
+        lambda f, a: np.where(a < f.limit, f.scale * a / (f.limit - a), np.inf),
+        lambda f, a: np.where(a < f.limit, f.scale * WIDE(f.limit) / (f.limit - a) ** 2, np.inf),
+    ),
+    za.costs.PiecewiseLinear: (
+        lambda f, a: _tiers_value(f.breaks, f.rates, a),
+        lambda f, a: _tiers_slope(f.breaks, f.rates, a),
+    ),
 }
 
 
-def value_and_slope(function, at):
-    at = np.asarray(at, WIDE)
-    if isinstance(function, za.fees.Mixed | za.costs.Mixed):
-        both = np.empty((2, len(at)), WIDE)
-        for rows, part in function.parts:
-            both[:, rows] = value_and_slope(part, at[rows])
-        return both
-    with np.errstate(all="ignore"):
-        return FORMULAS[type(function)](function, at)
+def _derivative(order, function, at):
+    if not isinstance(function, za.fees.Mixed | za.costs.Mixed):
+        return FORMULAS[type(function)][order](function, at)
+    found = np.empty(len(at), WIDE)
+    for rows, part in function.parts:
+        found[rows] = _derivative(order, part, at[rows])
+    return found
 
 
 def value(function, at):
-    return value_and_slope(function, at)[0]
+    with np.errstate(all="ignore"):
+        return _derivative(0, function, np.asarray(at, WIDE))
+
+
+def slope(function, at):
+    with np.errstate(all="ignore"):
+        return _derivative(1, function, np.asarray(at, WIDE))
+
+
+def value_and_slope(function, at):
+    return value(function, at), slope(function, at)
 
 
 def best_surplus(function, sign, price, low, high, origin=0):
-    """The most of sign * (f(x) - price (x - origin)) on [low, high], by bisection on doubles."""
+    """The most of sign * (f(x) - price (x - origin)) on [low, high], by bisection on doubles.
+
+    The first cuts go beside the origin and the ends, where the peak usually is. That saves steps if
+    it is there, and does not change what is found.
+    """
     ends = [np.array(end, float) + 0.0 for end in (low, np.maximum(high, low))]
     left, right = (end.view(np.int64) for end in ends)
-    for _ in range(64):
-        middle = left + (right - left) // 2
-        rising = sign * (value_and_slope(function, middle.view(float))[1] - price) > 0
-        left, right = np.where(rising, middle, left), np.where(rising, right, middle)
+    near = np.clip(origin, *ends).astype(float).view(np.int64)
+
+    def rise(bits):
+        return sign * (slope(function, bits.view(float)) - price)
+
+    with np.errstate(all="ignore"):
+        for guess in near + 2**24, near - 2**24, near + 64, near - 64, right - 1, left + 1:
+            cut = np.minimum(np.maximum(guess, left), right)
+            gain = rise(cut)  # where this is NaN, neither end moves
+            left, right = np.where(gain > 0, cut, left), np.where(gain <= 0, cut, right)
+        for _ in range(int((right - left).max(initial=0)).bit_length()):
+            middle = left + (right - left) // 2
+            rising = rise(middle) > 0
+            left, right = np.where(rising, middle, left), np.where(rising, right, middle)
     points = (end.view(float).astype(WIDE) for end in (left, right))
     return np.fmax(*(sign * (value(function, x) - price * (x - origin)) for x in points))
 

@@ -15,6 +15,7 @@ from types import SimpleNamespace
 import instances
 import numpy as np
 import oracle
+from oracle import slope
 
 import zonealloc as za
 from zonealloc.model.scenario import from_positions
@@ -135,10 +136,6 @@ def solve(batch, net, scenario, method):
     if luck > 0.9 and result.price == 0 and result.used < scenario.capacity:
         result = za.solve(scenario.replace(capacity=np.inf), method)
     return result
-
-
-def slope(function, at):
-    return oracle.value_and_slope(function, at)[1]
 
 
 def slope_ahead(function, at, step):

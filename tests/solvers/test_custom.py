@@ -241,8 +241,8 @@ def worth_of_more(scenario):
     price = (za.solve(scenario.replace(capacity=scenario.capacity + step)).profit - profit) / step
     result, zone_prices = za.solve(scenario), []
     x, share = result.allocation, result.share
-    wants = (x + step < users.upper) * oracle.value_and_slope(users.fee, x + step / 9)[1]
-    saved = price + oracle.value_and_slope(zones.cost, np.maximum(share - step / 9, 0))[1]
+    wants = (x + step < users.upper) * oracle.slope(users.fee, x + step / 9)
+    saved = price + oracle.slope(zones.cost, np.maximum(share - step / 9, 0))
     for k in range(len(zones)):
         given_back = saved[k] if share[k] > zones.lower[k] + step else 0
         zone_prices.append(float(max(wants[scenario.zone_of == k].max(initial=0), given_back)))

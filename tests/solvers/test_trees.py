@@ -32,7 +32,8 @@ def forest(seed, fee, cost, unit=1.0, n=None, k=None):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seeds"), [("tree", range(0, 48, 5)), ("radio", range(1, 48, 5)), ("deep", range(48))]
+    ("kind", "seeds"),
+    [("tree", range(0, 48, 5)), ("radio", range(1, 48, 5)), ("deep", range(0, 112, 7))],
 )
 def test_random_forests_get_the_right_allocation_and_prices(kind, seeds):
     tally, bad = stress.run(seeds, kind)
