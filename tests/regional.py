@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -111,7 +112,13 @@ class Relay:
 @contextlib.contextmanager
 def local_client():
     distributed = pytest.importorskip("distributed")
+    dask = pytest.importorskip("dask")
+    # Both spare the cores: a worker that is forked imports less, and nobody reads the profiles.
+    settings = {"distributed.worker.profile.enabled": False}
+    if sys.platform == "linux":
+        settings["distributed.worker.multiprocessing-method"] = "forkserver"
     with (
+        dask.config.set(settings),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,

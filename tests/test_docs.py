@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from zonealloc.cli import main
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
@@ -18,12 +20,16 @@ COPIED = [(ROOT / name).resolve() for name in PROJECT["tool"]["cibuildwheel"]["t
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def run_commands(block):
+def run_commands(block, in_new_process):
     for line in block.replace("\\\n", " ").splitlines():
         if line.startswith("$ zonealloc"):
-            command = [sys.executable, "-m", *shlex.split(line[2:], comments=True)]
-            run = subprocess.run(command, capture_output=True, text=True, encoding="utf-8")
-            assert run.returncode == 0, f"{line}\n{run.stderr}"
+            words = shlex.split(line[2:], comments=True)
+            if in_new_process:
+                subprocess.run([sys.executable, "-m", *words], check=True)
+                continue
+            with pytest.raises(SystemExit) as stop:
+                main(words[1:])
+            assert stop.value.code == 0, line
 
 
 @pytest.mark.parametrize(
@@ -37,7 +43,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(block, page.name, "exec"), namespace)
         else:
-            run_commands(block)
+            # A new process spends far longer on its imports than on the command.
+            run_commands(block, in_new_process=page.name == "README.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
