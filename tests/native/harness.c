@@ -46,9 +46,11 @@ double *doubles(int64_t count) {
     return memory;
 }
 
-int main(void) {
+/* Checks the path that the argument names, or every path. */
+int main(int count, char **arguments) {
     int i;
     for (i = 0; za_available_path(i); i++) {
+        if (count > 1 && strcmp(arguments[1], za_available_path(i)->name) != 0) continue;
         checks = 0;
         CHECK(za_choose_path(za_available_path(i)->name) && za_path == za_available_path(i));
         check_elementary(), check_kernels();
@@ -56,5 +58,5 @@ int main(void) {
         CHECK(live == 0);
         printf("%s: %ld checks hold\n", za_path->name, checks);
     }
-    return i == 0;
+    return checks == 0;
 }
