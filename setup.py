@@ -2,6 +2,8 @@
 
 import os
 import sysconfig
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 from pathlib import Path
 
@@ -19,6 +21,17 @@ GNU_FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
 GNU_FLAGS += ["-Werror=implicit-function-declaration"]  # a family that lacks a function
 GNU_FLAGS += ["-O1", "-g1"] if CHECKED else ["-O2", "-g0"]
 MSVC_FLAGS = ["/O2", "/fp:precise", "/we4013"]
+
+
+def file_by_file(compile_all: Callable, pool: ThreadPoolExecutor) -> Callable:
+    """setuptools builds modules side by side, but the files of one module one after another."""
+
+    def compile_each(sources: list[str], **options: object) -> list[str]:
+        slowest_first = sorted(sources, key=lambda source: "kernels_" not in source)
+        jobs = {source: pool.submit(compile_all, [source], **options) for source in slowest_first}
+        return [built for source in sources for built in jobs[source].result()]
+
+    return compile_each
 
 
 class BuildExt(build_ext):
@@ -43,7 +56,9 @@ class BuildExt(build_ext):
             extension.sources = in_c.sources
             extension.extra_compile_args = MSVC_FLAGS if msvc else GNU_FLAGS
             extension.libraries = [] if msvc else ["m", "pthread"]
-        super().build_extensions()
+        with ThreadPoolExecutor(self.parallel or 1) as pool:
+            self.compiler.compile = file_by_file(self.compiler.compile, pool)
+            super().build_extensions()
 
 
 def extension(path: Path) -> Extension:
