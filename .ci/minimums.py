@@ -32,9 +32,10 @@ def oldest() -> list[str]:
 def main(wheel: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         python = Path(folder, "bin", "python")
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
         print(*oldest(), sep="\n", flush=True)
-        pip = [python, "-m", "pip", "install", "--quiet", "--only-binary", ":all:"]
+        pip = [sys.executable, "-m", "pip", "--python", python]
+        pip += ["install", "--quiet", "--only-binary", ":all:"]
         subprocess.run([*pip, wheel, *oldest(), *TOOLS], check=True)
         subprocess.run(
             [python, "-m", "pytest", "-q", "--disable-warnings", *TESTS], check=True, cwd=ROOT

@@ -37,6 +37,12 @@ def run(*command: str | Path, cwd: Path | None = None, show: bool = False, **var
     return done.stdout or ""
 
 
+def run_tests(python: str | Path, tests: Path, *arguments: str, **variables: str) -> None:
+    """Runs pytest in the folder `tests`, with the compiler on the path."""
+    pytest = [python, "-m", "pytest", "-q", "-rsfE", "-n", "auto"]
+    run(*pytest, *arguments, cwd=tests, show=True, ZONEALLOC_REQUIRE_COMPILER="1", **variables)
+
+
 class Environment:
     """A new virtual environment."""
 
@@ -52,9 +58,7 @@ class Environment:
         run(*pip, "install", "--no-compile", *arguments, **variables)
 
     def test(self, tests: Path, *arguments: str, **variables: str) -> None:
-        """Runs pytest in the folder `tests`, with the compiler on the path."""
-        pytest = [str(self.python), "-m", "pytest", "-q", "-rsfE", "-n", "auto"]
-        run(*pytest, *arguments, cwd=tests, show=True, ZONEALLOC_REQUIRE_COMPILER="1", **variables)
+        run_tests(self.python, tests, *arguments, **variables)
 
 
 def build_sdist(tools: Environment, folder: Path) -> Path:

@@ -1,18 +1,27 @@
 """The folder in which an installed package is tested, and the tests that depend on that folder.
 
 Its files are `test-sources` in pyproject.toml, which is what cibuildwheel copies.
+
+    python wheels/layout.py SDIST
+
+runs those tests, and a few of the binary, on the zonealloc that this Python has installed.
 """
 
+import sys
 import tarfile
 import tempfile
 import tomllib
 from pathlib import Path
 
-from environments import CHECKOUT, require
+from environments import CHECKOUT, require, run_tests
 
 _PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text("utf-8"))
 SOURCES: list[str] = _PROJECT["tool"]["cibuildwheel"]["test-sources"]
 _BUILT = ["*.pyc", "*.so", "*.pyd", "*.egg-info", ".*"]
+
+# Where the compiled modules meet the interpreter and the CPU.
+BINARY_TESTS = ["tests/core", "tests/embedding"]
+QUICK_BINARY_TESTS = ["tests/embedding/test_lengths.py", "tests/embedding/test_pickling.py"]
 
 
 def source_files(top: Path, *names: str) -> set[Path]:
@@ -48,3 +57,16 @@ def dependent_tests(folder: Path) -> list[str]:
         for path in sorted(folder.glob("tests/**/test_*.py"))
         if "__file__" in path.read_text("utf-8")
     ]
+
+
+def choose_tests(tests: Path, binary: list[str]) -> list[str]:
+    others = [name for name in dependent_tests(tests) if not name.startswith(tuple(binary))]
+    return [*binary, *others]
+
+
+if __name__ == "__main__":
+    (sdist,) = sys.argv[1:]
+    with tempfile.TemporaryDirectory(prefix="zonealloc-") as work:
+        tests = unpack_tests(Path(sdist), Path(work, "tests"))
+        # For so few tests, more processes would spend longer on their imports than they save.
+        run_tests(sys.executable, tests, "-n", "0", *choose_tests(tests, QUICK_BINARY_TESTS))

@@ -16,15 +16,12 @@ from pathlib import Path
 
 import audit
 from environments import CHECKOUT, Environment, build_sdist, find_pythons, require, run, step
-from layout import dependent_tests, unpack_tests
+from layout import BINARY_TESTS, QUICK_BINARY_TESTS, choose_tests, unpack_tests
 
 HERE = Path(__file__).resolve().parent
 GLIBC = "2.28"
 POLICY = f"manylinux_{GLIBC.replace('.', '_')}_{platform.machine()}"
 
-# Where the compiled modules meet the interpreter and the CPU.
-BINARY_TESTS = ["tests/core", "tests/embedding"]
-QUICK_BINARY_TESTS = ["tests/embedding/test_lengths.py", "tests/embedding/test_pickling.py"]
 TABLES = ["users.csv", "zones.csv"]
 
 
@@ -70,12 +67,7 @@ def try_install(
     return installed
 
 
-def choose_tests(tests: Path, binary: list[str]) -> list[str]:
-    others = [name for name in dependent_tests(tests) if not name.startswith(tuple(binary))]
-    return [*binary, *others]
-
-
-def make(work: Path, quick: bool) -> Path:
+def make(work: Path, quick: bool, tested: bool) -> Path:
     """Returns the wheel, as it is left in this folder."""
     step("Building the sdist, and the wheel from it")
     pythons = dict(list(find_pythons().items())[: 1 if quick else None])
@@ -98,7 +90,8 @@ def make(work: Path, quick: bool) -> Path:
 
         def prepare(version: str) -> Environment:
             installed = try_install(wheel, work / version, pythons[version])
-            installed.install("--only-binary=:all:", f"{wheel}[test]", **installed.alone)
+            if tested:
+                installed.install("--only-binary=:all:", f"{wheel}[test]", **installed.alone)
             return installed
 
         step(f"Installing the wheel on Python {', '.join(pythons)}")
@@ -114,7 +107,7 @@ def make(work: Path, quick: bool) -> Path:
         audit.check_speed(first.python, local_builds[0].python)
 
     # One binary serves them all, so one Python runs everything: the newest, which .ci/run lacks.
-    for version in sorted(tried):
+    for version in sorted(tried) if tested else []:
         whole = not quick and version == max(tried)
         step(
             f"Testing on Python {version}: {'everything' if whole else 'the binary and the layout'}"
@@ -122,7 +115,7 @@ def make(work: Path, quick: bool) -> Path:
         chosen = choose_tests(tests, QUICK_BINARY_TESTS if quick else BINARY_TESTS)
         tried[version].test(tests, *([] if whole else chosen))
 
-    step("All checks passed")
+    step("All checks passed" if tested else "Built and audited, but the tests have not run")
     for built in sdist, wheel:
         print(shutil.copy(built, HERE))
     return HERE / wheel.name
@@ -139,6 +132,7 @@ def show_solve(wheel: Path, tables: Path, capacity: float, folder: Path) -> None
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a few tests, on this Python only")
+    parser.add_argument("--no-tests", action="store_true", help="leave the tests to layout.py")
     parser.add_argument(
         "--solve",
         type=Path,
@@ -153,7 +147,7 @@ def main() -> None:
         require((options.solve / name).is_file(), f"{options.solve} has no {name}")
     require(sys.platform == "linux", "this builds Linux wheels; cibuildwheel builds the others")
     with tempfile.TemporaryDirectory(prefix="zonealloc-") as work:
-        wheel = make(Path(work), options.quick)
+        wheel = make(Path(work), options.quick, not options.no_tests)
         if options.solve:
             show_solve(wheel, options.solve.resolve(), options.capacity, Path(work, "finished"))
 
