@@ -99,9 +99,7 @@ za_demand za_airtime_demand(const za_view *view, int64_t k, double y) {
     clearing c = clear_airtime(view, k, y, 0);
     za_radio_demand at = c.least;
     double amount = za_mix(at.amount, c.most.amount, c.fraction), rate, slope;
-    int64_t i;
-    for (i = 0; c.price == 0 && i < view->users->groups; i++)
-        if (za_fee_jumps(view->users->group[i].family)) return za_plain_demand(view, k, y);
+    if (c.price == 0 && za_any_fee_jumps(view->users)) return za_plain_demand(view, k, y);
     /* As y falls, the price of airtime rises at the rate that keeps the airtime, or a jump's price, level. */
     rate = c.fraction > 0 ? (c.most.amount - at.amount) / (c.most.airtime.amount - at.airtime.amount)
            : c.price > 0  ? at.cross_slope / at.airtime.slope

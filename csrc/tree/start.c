@@ -61,9 +61,7 @@ static double step(za_level *level, double price, int heeds_bounds) {
 void za_tree_start(za_level *level, double price) {
     const za_users *users = level->problem->users;
     double moved = ZA_INF, before;
-    int64_t i;
-    int steps = users->zones < LEAST_ZONES || price == ZA_INF ? MOST_STEPS : 0;
-    for (i = 0; i < users->groups; i++) steps = za_fee_jumps(users->group[i].family) ? MOST_STEPS : steps;
+    int steps = users->zones < LEAST_ZONES || price == ZA_INF || za_any_fee_jumps(users) ? MOST_STEPS : 0;
     za_level_visit(level, start_zone, NULL);
     for (; steps < MOST_STEPS && moved > 1e-6 && !level->parallel.aborted; steps++) {
         before = moved, moved = step(level, price, steps > 0 || level->guesses);

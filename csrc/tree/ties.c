@@ -13,7 +13,8 @@ static void find_tie(za_level *level, const za_view *view, int64_t k, za_batch *
     za_node *node = &level->tree->node[k], *parent = &level->tree->node[p->forest->parent[k]];
     za_flow flow = level->tree->flow[k];
     za_demand here = node->model.at[node->model.last].demand;
-    double y = flow.price, low = za_min(node->low.price, y), up = node->is_anchored ? 4 * ZA_EPS : ZA_TIE;
+    double y = flow.price, low = za_min(node->low.price, y);
+    double up = node->is_anchored || !za_any_fee_jumps(p->users) ? 4 * ZA_EPS : ZA_TIE;
     double miss = here.amount - flow.own,
            tolerance = za_tolerance(ZA_ZONE_ACCURACY, flow.own, p->users->floor[k]);
     double above = level->tree->flow[p->forest->parent[k]].price, play = ZA_TIE * (y + above);

@@ -1,0 +1,36 @@
+"""Trees in which the last digits of a price decide the verdict."""
+
+import numpy as np
+import oracle
+import pytest
+
+import zonealloc as za
+
+FIRST_UNIT_EARNS_50 = [
+    za.fees.Quadratic(5, 5),
+    za.fees.Log(10, 5),
+    za.fees.Exponential(0.5, 100),
+    za.fees.Exponential(5000, 0.01),
+    za.fees.Linear(50),
+]
+
+
+@pytest.mark.parametrize("link_rate", [np.inf, 2])
+@pytest.mark.parametrize("fee", FIRST_UNIT_EARNS_50, ids=repr)
+@pytest.mark.parametrize("curvature", [1e-6, 0.02, 500])
+def test_a_tree_that_just_breaks_even_is_optimal(fee, curvature, link_rate):
+    zones = za.Zones(za.costs.Quadratic([50, 500], curvature), upper=[2, 0.05], parent=[-1, 0])
+    result = za.solve(za.Scenario(za.Users(fee, link_rate=link_rate), zones, [0], 0.001))
+    assert (result.status, result.price) == ("optimal", 0)
+    assert result.profit == pytest.approx(0, abs=1e-25)
+
+
+@pytest.mark.parametrize("dear", [1e7, 1e9, 2e10, 5e11])
+def test_a_congested_branch_does_not_move_a_far_lower_price_above_it(dear):
+    users = za.Users(za.fees.Quadratic([50, dear / 2], [5, 1]))
+    cost = za.costs.Congestion([1e-5, 1, 5e-6], [200, 0.2, 5e-5])
+    scenario = za.Scenario(users, za.Zones(cost, parent=[-1, 0, 1]), [0, 2], 0.05)
+    result = za.solve(scenario)
+    assert result.status == "optimal"
+    assert result.zone_price[0] == pytest.approx(10 * (50 - result.allocation[0]), rel=1e-12)
+    oracle.assert_feasible(scenario, result)
