@@ -27,7 +27,7 @@ za_code za_windows_new(const za_problem *p, za_windows **windows) {
     if (2 * rows <= users->rows) return ZA_DONE;
     *windows = w = (za_windows *)calloc(1, sizeof(za_windows));
     if (!w) return ZA_NO_MEMORY;
-    w->per_zone = p->tiers.count > 1 && !p->forest ? 2 : 1;
+    w->per_zone = p->tiers.count > 1 && !p->forest ? ZA_MOST_WINDOWS : 1;
     za_working_set_init(&w->undecided, users->group);
     w->zone = (za_zone_windows *)calloc((size_t)users->zones, sizeof(za_zone_windows));
     rows = w->per_zone * (users->rows / ZA_WINDOW_SHARE);
@@ -44,8 +44,9 @@ static double exponent_of(const za_group *g, int is_on_air) {
     return is_on_air && exponent != -1 ? NAN : exponent;
 }
 
-int za_windows_are_narrow(const za_users *users) {
-    return isnan(exponent_of(users->group, users->airtime_floor != NULL));
+int za_rough_solves(const za_users *users) {
+    if (za_fee_jumps(users->group->family)) return 1;
+    return isnan(exponent_of(users->group, users->airtime_floor != NULL)) ? 2 : 0;
 }
 
 void za_windows_reset(za_windows *w, int64_t zones, double rough) {
@@ -98,21 +99,41 @@ static int fill(za_window *w, const za_view *view, int64_t k, double margin, int
     return 1;
 }
 
+/* Jumps have no tangent. Those of the undecided users, spread evenly over the margin, give one. */
+static void smooth_jumps(za_window *w, const za_view *view, double margin) {
+    const za_group *g = &view->windows->undecided.group;
+    za_radio_demand *d = &w->settled.demand;
+    for (; w->last > w->first; w->last--) {
+        const int64_t j = w->last - 1;
+        double takes = g->airtime.at ? ZA_AT(g->airtime, j) : 0, price = w->y + takes * w->mu;
+        double least = ZA_AT(g->count, j) * za_fee_response(g, j, price * (1 + margin), view->cap).amount;
+        double jump =
+            ZA_AT(g->count, j) * za_fee_response(g, j, price * (1 - margin), view->cap).amount - least;
+        double slope = jump / (2 * margin * price);
+        d->amount += least + jump / 2, d->airtime.amount += takes * (least + jump / 2);
+        d->slope += slope, d->cross_slope += takes * slope, d->airtime.slope += takes * takes * slope;
+    }
+}
+
 static const za_window *new_window(const za_view *view, int64_t k, double y, double mu) {
     const za_group *g = view->users->group;
     za_zone_windows *zone = &view->windows->zone[k];
     za_window *w = &zone->window[zone->newest = (zone->newest + 1) % view->windows->per_zone];
     int64_t first = g->start[k] / ZA_WINDOW_SHARE, room = g->start[k + 1] / ZA_WINDOW_SHARE - first;
-    double exponent = exponent_of(g, mu > 0), margin = 0;
+    double exponent = exponent_of(g, mu > 0), rough = view->windows->rough, margin;
     w->y = y, w->mu = mu, w->exponent = isnan(exponent) ? -1 : exponent;
-    w->first = zone->newest * (g->rows / ZA_WINDOW_SHARE) + first, w->width = view->windows->rough;
-    if (w->width == 0) {
-        w->width = ldexp(isnan(exponent) ? NARROW : WIDE / za_max(exponent, 1), -zone->narrowings);
-        margin = w->width * (1 + 2 * WIDE); /* for the bend of a power within the window */
+    w->first = zone->newest * (g->rows / ZA_WINDOW_SHARE) + first;
+    w->width = ldexp(isnan(exponent) ? NARROW : WIDE / za_max(exponent, 1), -zone->narrowings);
+    margin = w->width * (1 + 2 * WIDE); /* for the bend of a power within the window */
+    if (rough > 0) w->width = rough, margin = za_fee_jumps(g->family) ? margin : 0;
+    if (fill(w, view, k, margin, w->first + room)) {
+        int is_of_use = is_usable(w, view->users, k);
+        if (rough > 0) smooth_jumps(w, view, margin);
+        if (is_of_use) return w;
+        zone->pause = PAUSE;
+    } else {
+        zone->narrowings++;
     }
-    if (!fill(w, view, k, margin, w->first + room)) zone->narrowings += 2;
-    else if (is_usable(w, view->users, k)) return w;
-    else zone->pause = PAUSE;
     w->width = 0;
     return NULL;
 }
@@ -123,10 +144,10 @@ const za_window *za_window_at(const za_view *view, int64_t k, double y, double m
     if (!view->windows || !has_windows(view->users, k)) return NULL;
     zone = &view->windows->zone[k];
     for (i = 0; i < view->windows->per_zone; i++)
-        if (holds(&zone->window[i], y, mu)) return zone->newest = i, &zone->window[i];
+        if (holds(&zone->window[i], y, mu)) return &zone->window[i];
     if (zone->pause > 0) return zone->pause--, NULL;
     /* Users who are alike stay undecided together, however narrow the window. */
-    return y > ZA_LEAST && y < 1 / ZA_LEAST && mu < ZA_INF && zone->narrowings < 6
+    return y > ZA_LEAST && y < 1 / ZA_LEAST && mu < ZA_INF && zone->narrowings < 4
                ? new_window(view, k, y, mu)
                : NULL;
 }

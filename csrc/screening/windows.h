@@ -12,6 +12,9 @@
 
 #include "screening/working_set.h"
 
+/* Under tiered costs a zone is asked in turn at the rates of two tiers, and at a price between them. */
+#define ZA_MOST_WINDOWS 3
+
 typedef struct {
     double y, mu;        /* the prices at the middle */
     double width;        /* the fraction by which any user's price may differ from there; 0 if empty */
@@ -21,7 +24,7 @@ typedef struct {
 } za_window;
 
 typedef struct {
-    za_window window[2];
+    za_window window[ZA_MOST_WINDOWS];
     int newest;
     int narrowings; /* after too many users were undecided */
     int pause;      /* the questions to answer without a window, after one was of no use */
@@ -30,7 +33,7 @@ typedef struct {
 struct za_windows {
     za_working_set undecided;
     za_zone_windows *zone;
-    int per_zone; /* two under tiered costs, where a zone is asked at the rates of two tiers in turn */
+    int per_zone;
     double rough; /* above 0: the width of windows that are mere tangents, and only good for a start */
 };
 
@@ -38,8 +41,9 @@ struct za_windows {
 za_code za_windows_new(const za_problem *problem, za_windows **windows);
 void za_windows_free(za_windows *windows);
 
-/* Whether exact windows would be narrow, so that rough ones should first come near the optimum. */
-int za_windows_are_narrow(const za_users *users);
+/* How many solves on rough windows should come near the optimum first: where exact windows are narrow, or
+ * the searches have no slope to steer by. */
+int za_rough_solves(const za_users *users);
 
 /* Empties all windows, and sets `rough`. */
 void za_windows_reset(za_windows *windows, int64_t zones, double rough);

@@ -22,28 +22,36 @@ static double rough_price(za_level *level, double guess, double accuracy) {
     const za_problem *p = level->problem;
     za_clearing c;
     int steps;
-    za_clearing_start(&c, p->limit, p->bottom, guess, guess > 0 ? 1.0 / 64 : 1);
-    c.tolerance = za_max(accuracy * (p->limit - p->bottom), c.tolerance);
-    if (level->subsample) c.search.resolution = accuracy;
-    for (steps = 0; steps < ROUGH_STEPS && c.question == ZA_ASK_DEMAND; steps++)
-        za_clearing_tell(&c, za_level_demand(level, c.price));
+    za_clearing_start(&c, p->limit, p->bottom, guess, level->subsample ? 0.5 : guess > 0 ? 1.0 / 64 : 1);
+    c.tolerance = za_max(accuracy * (p->limit - p->bottom), c.tolerance), c.search.resolution = accuracy;
+    for (steps = 0; steps < ROUGH_STEPS && c.question == ZA_ASK_DEMAND; steps++) {
+        za_demand total = za_level_demand(level, c.price);
+        if (fabs(total.amount - c.limit) <= c.tolerance) break;
+        za_clearing_tell(&c, total);
+    }
     return c.price < ZA_INF ? c.price : guess;
 }
 
-/* A cold start comes from a few users of each zone. Two solves on tangents then each square the error
+/* A cold start comes from a few users of each zone. Solves on tangents then each square the error
  * of all prices at once, for one pass each, where nested searches would take several. */
 static double starting_price(za_level *level, double guess) {
     const za_users *users = level->problem->users;
+    int i;
     if (!(guess >= 0)) {
+        za_view view = za_view_of(level, NULL);
+        int jumps = za_any_fee_jumps(users); /* then there is no slope at 0 to give a scale */
         level->subsample = is_worth_subsampling(users);
-        guess = level->subsample ? rough_price(level, 0, 1e-3) : 0;
+        guess = level->subsample
+                    ? rough_price(level, jumps ? za_typical_price(&view, 0) : 0, jumps ? 1e-2 : 1e-3)
+                    : 0;
         level->subsample = 0;
     }
-    if (level->windows && za_windows_are_narrow(users)) {
-        za_windows_reset(level->windows, users->zones, 0.1), guess = rough_price(level, guess, 1e-7);
-        za_windows_reset(level->windows, users->zones, 0.01), guess = rough_price(level, guess, 1e-10);
-        za_windows_reset(level->windows, users->zones, 0);
+    if (!level->windows) return guess;
+    for (i = 0; i < za_rough_solves(users); i++) {
+        za_windows_reset(level->windows, users->zones, i ? 0.01 : 0.1);
+        guess = rough_price(level, guess, za_any_fee_jumps(users) ? 1e-4 : i ? 1e-10 : 1e-7);
     }
+    za_windows_reset(level->windows, users->zones, 0);
     return guess;
 }
 
@@ -52,7 +60,7 @@ static za_code iterate(za_level *level, double guess, za_solution *out) {
     za_code code = ZA_DONE;
     za_clearing c;
     guess = starting_price(level, guess);
-    za_clearing_start(&c, p->limit, p->bottom, guess, guess > 0 ? 1.0 / 64 : 1);
+    za_clearing_start(&c, p->limit, p->bottom, guess, guess > 0 ? za_first_step(level->windows) : 1);
     if (za_no_room(p->limit, p->bottom) && za_level_is_insatiable(level)) za_clearing_cut_short(&c);
     while (c.question == ZA_ASK_DEMAND) {
         double price = c.price;

@@ -204,6 +204,20 @@ za_totals za_zone_audit(const za_view *view, int64_t k, double y, const double *
     return za_summed_totals(total);
 }
 
+double za_typical_price(const za_view *view, int64_t k) {
+    int64_t i, j;
+    for (i = 0; i < view->users->groups; i++) {
+        const za_group *g = &view->users->group[i];
+        for (j = g->start[k]; j < g->start[k + 1]; j++) {
+            double lower = ZA_AT(g->lower, j), most = za_fee_response(g, j, 0, view->cap).amount;
+            double room = za_min(most - lower, view->cap / (double)view->users->rows);
+            double slope = za_fee_slope(g, j, lower + room / 2);
+            if (most > lower && slope > 0) return slope;
+        }
+    }
+    return 0;
+}
+
 int za_zone_is_insatiable(const za_users *users, int64_t k, int on_air) {
     int64_t i, j;
     for (i = 0; i < users->groups; i++) {

@@ -28,11 +28,17 @@ ZA_INLINE int64_t za_subsample_rows(int64_t rows) {
 /* What a search within one zone aims for. A subsample's own error is far larger. */
 ZA_INLINE double za_accuracy_of(const za_view *view) { return view->subsample ? 1e-3 : ZA_ZONE_ACCURACY; }
 
+/* How far a blind step from a good guess goes. It had better stay within a window. */
+ZA_INLINE double za_first_step(const za_windows *windows) { return windows ? 1.0 / 512 : 1.0 / 64; }
+
 /* Starts a search for one of a zone's prices. */
 ZA_INLINE void za_start_zone_search(const za_view *view, za_search *search, double least, double guess,
                                     int is_near) {
-    za_search_start(search, least, guess, !is_near ? 1 : view->subsample ? 1.0 / 8 : 1.0 / 64);
-    if (view->subsample) search->resolution = 0.15;
+    za_search_start(search, least, guess,
+                    !is_near          ? 1
+                    : view->subsample ? 1.0 / 8
+                                      : za_first_step(view->windows));
+    if (view->subsample) search->resolution = 0.05;
 }
 
 /* Writes x[0], ... to the caller's places of some rows. */
@@ -71,6 +77,9 @@ za_totals za_plain_serve(const za_view *view, int64_t k, const za_offer *offer, 
  * `gap` is that part again, with each user's relative to its own turnover plus the zone's. */
 za_totals za_zone_audit(const za_view *view, int64_t k, double y, const double *allocation, double turnover,
                         double *gap);
+
+/* What zone k's first user with any room would pay for an ordinary amount, or 0. */
+double za_typical_price(const za_view *view, int64_t k);
 
 /* Whether some user of zone k wants more than its minimum at any price; with `on_air`, one who takes airtime.
  */

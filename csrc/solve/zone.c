@@ -16,7 +16,7 @@ za_zone_response za_clear_zone(const za_view *view, int64_t k, double share, dou
     za_search search;
     if (least == ZA_INF || (za_no_room(share, floor) && za_zone_is_insatiable(view->users, k, 0)))
         return response;
-    za_search_start(&search, least, guess, guess > least ? 1.0 / 64 : 1);
+    za_start_zone_search(view, &search, least, guess, guess > least);
     for (;;) {
         double y = search.next;
         za_demand excess = za_zone_demand(view, k, y);
@@ -46,7 +46,7 @@ static za_zone_response stepped(const za_problem *p, const za_view *view, int64_
     za_steps steps = za_cost_steps(p, k, ZA_AT(p->lower, k), za_zone_top(p, k));
     za_demand share = za_flat(0), wanted = za_flat(0);
     int64_t piece = 0, end = steps.count;
-    double y = 0, passed = 0;
+    double y = 0, passed = 0, passed_amount = ZA_INF;
     za_zone_response response;
     while (piece < end) {
         int64_t i = (piece + end) / 2;
@@ -62,7 +62,8 @@ static za_zone_response stepped(const za_problem *p, const za_view *view, int64_
         } else {
             share.above = za_min(-rate, share.above);
         }
-        if (demand.amount >= za_step_start(&steps, i + 1)) piece = i + 1, passed = za_max(at, 0);
+        if (demand.amount >= za_step_start(&steps, i + 1))
+            piece = i + 1, passed = za_max(at, 0), passed_amount = demand.amount;
         else end = i, wanted = demand, y = at;
     }
     share.amount = za_step_start(&steps, piece);
@@ -72,7 +73,10 @@ static za_zone_response stepped(const za_problem *p, const za_view *view, int64_
     }
     if (!priced) return at_one_price(share, NAN, 0);
     if (steps.lower == steps.upper) passed = 0; /* a fixed share: the cost has no say */
-    response = clear(view, k, share.amount, passed, guess > passed ? guess : y);
+    if (!(guess > passed)) guess = y;
+    if (guess == y && piece < steps.count && passed_amount < ZA_INF) /* between two rates: try the chord */
+        guess = za_mix(y, passed, za_tie_fraction(wanted.amount, passed_amount, share.amount));
+    response = clear(view, k, share.amount, passed, guess);
     response.share = share;
     return response;
 }

@@ -24,33 +24,18 @@ static int point_at(za_demand_model *m, const za_view *view, int64_t k, double y
     point.demand = za_zone_demand(view, k, y);
     point.demand.amount = za_min(point.demand.amount, TOP);
     if (!(point.demand.slope < ZA_INF)) point.demand.slope = 0;
-    if (m->count == ZA_MODEL_POINTS) {
-        if (2 * i > m->count) remove_point(m, 0), i--;
-        else remove_point(m, m->count - 1);
+    if (m->count == ZA_MODEL_POINTS) { /* the far end makes room, unless it is the last point */
+        if (m->last == m->count - 1 || (2 * i > m->count && m->last > 0)) remove_point(m, 0), i -= i > 0;
+        else remove_point(m, m->count - 1), i -= i > m->count;
     }
     memmove(m->at + i + 1, m->at + i, (size_t)(m->count++ - i) * sizeof point);
     m->last += m->last >= i, m->at[i] = point;
     return i;
 }
 
-/* What the first user with any room would pay for an ordinary amount. */
-static double typical_price(const za_view *view, int64_t k) {
-    int64_t i, j;
-    for (i = 0; i < view->users->groups; i++) {
-        const za_group *g = &view->users->group[i];
-        for (j = g->start[k]; j < g->start[k + 1]; j++) {
-            double lower = ZA_AT(g->lower, j), most = za_fee_response(g, j, 0, view->cap).amount;
-            double room = za_min(most - lower, view->cap / (double)view->users->rows);
-            double slope = za_fee_slope(g, j, lower + room / 2);
-            if (most > lower && slope > 0) return za_min(slope, TOP);
-        }
-    }
-    return 0;
-}
-
 void za_model_start(za_demand_model *m, const za_view *view, int64_t k, double guess) {
     m->count = m->last = 0, m->miss = ZA_INF, m->stride = 2;
-    m->last = point_at(m, view, k, guess > 0 && guess < TOP ? guess : typical_price(view, k));
+    m->last = point_at(m, view, k, guess > 0 && guess < TOP ? guess : za_min(za_typical_price(view, k), TOP));
 }
 
 ZA_INLINE void put(za_vertex *out, int64_t *n, double price, double amount) {

@@ -70,7 +70,8 @@ void za_find_least_prices(za_level *level, int is_given, za_solution *out) {
         /* Only users without room, who were not asked, can raise a price that is 0 or given. */
         if (node[parent].is_anchored && !node[k].is_full) least = za_min(least, flow[parent].price);
         /* Nor can the last digits of a far higher price, where a curved cost takes them up at no loss. */
-        if (za_cost_form(level->problem, k) == ZA_STRICTLY_CONVEX && flow[k].price > 64 * flow[parent].price &&
+        if (za_cost_form(level->problem, k) == ZA_STRICTLY_CONVEX &&
+            flow[k].price > 64 * flow[parent].price &&
             least - flow[parent].price <= 16 * ZA_TIE * flow[k].price)
             least = za_min(least, flow[parent].price);
         node[parent].least_price = za_max(least, node[parent].least_price);

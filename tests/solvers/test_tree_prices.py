@@ -34,3 +34,21 @@ def test_a_congested_branch_does_not_move_a_far_lower_price_above_it(dear):
     assert result.status == "optimal"
     assert result.zone_price[0] == pytest.approx(10 * (50 - result.allocation[0]), rel=1e-12)
     oracle.assert_feasible(scenario, result)
+
+
+def test_many_points_within_the_noise_of_one_price():
+    """Zone 2's user ties with its marginal cost just where the airtime runs out."""
+    users = za.Users(
+        za.fees.Linear([1, 2, 5, 1, 5, 5, 1, 5, 1, 2, 5, 1, 1, 2, 2, 2]),
+        upper=[5, 1, 2, 2, 1, 2, 1, 2, 1, 2, 1, 2, 2, 5, 1, 1],
+        link_rate=[5, 2, 5, 1, 1, 1, 5, 5, 5, 1, 1, 5, 2, 5, 1, 5],
+    )
+    zones = za.Zones(
+        za.costs.Congestion([2, 1, 1, 2, 1, 1, 1, 5, 2], [1, 2, 2, 1, 2, 1, 1, 1, 1]),
+        upper=[5, 1, 2, 1, 1, 1, 2, 5, 2],
+        parent=[-1, -1, -1, 1, 3, 3, 4, 5, 6],
+    )
+    scenario = za.Scenario(users, zones, [6, 7, 1, 4, 1, 4, 6, 6, 8, 2, 7, 2, 5, 5, 5, 7], 5)
+    result = za.solve(scenario)
+    assert result.profit == pytest.approx(5)
+    oracle.assert_optimal(scenario, result)
