@@ -24,7 +24,7 @@ AS_LONG = {"log": 4, "proportional fair": 4, "α = 2": 4, "Shannon": 15}
 
 
 class Row(NamedTuple):
-    """The ratio is how much faster than the rival we are if `faster`, and how much slower if not."""
+    """The ratio is the rival's time over ours if `faster`, and ours over the rival's if not."""
 
     job: str
     ratio: float

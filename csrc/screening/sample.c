@@ -3,7 +3,7 @@
 #include "solve/search.h"
 
 /* Neighbouring rows are taken together, as they come from memory together. */
-#define CLUSTER 8
+#define CLUSTER 16
 
 /* As good as infinite, and still finite with a zone's rate added. */
 #define TOP_PRICE (DBL_MAX / 4)
@@ -33,24 +33,23 @@ static int64_t cluster_start(int64_t rows, int64_t clusters, int64_t i) {
 
 static void prefetch_cluster(const za_group *g, int64_t j) {
     const za_column *column[] = {&g->p[0], &g->p[1], &g->lower, &g->upper, &g->count};
-    int i;
-    for (i = 0; i < 5; i++) {
-        ZA_PREFETCH(&ZA_AT(*column[i], j), 0);
-        ZA_PREFETCH(&ZA_AT(*column[i], j), (CLUSTER - 1) * sizeof(double));
-    }
+    int i, row;
+    for (i = 0; i < 5; i++)
+        for (row = 0; column[i]->mask && row <= CLUSTER; row += 8) ZA_PREFETCH(column[i]->at + j, row * sizeof(double));
 }
 
 /* `rates` has a value per zone. */
 static za_code fill(za_working_set *set, const za_users *users, int64_t clusters, za_column rates) {
-    static const uint16_t in_order[CLUSTER] = {0, 1, 2, 3, 4, 5, 6, 7};
+    uint16_t in_order[CLUSTER];
     const za_group *g = users->group;
     int64_t i, k = 0;
+    for (i = 0; i < CLUSTER; i++) in_order[i] = (uint16_t)i;
     za_working_set_init(set, g);
     if (!za_working_set_reserve(set, clusters * CLUSTER)) return ZA_NO_MEMORY;
     set->rows = clusters * CLUSTER;
     for (i = 0; i < clusters; i++) {
         int64_t at = (i % ZA_REPLICATES * (clusters / ZA_REPLICATES) + i / ZA_REPLICATES) * CLUSTER, j, end;
-        if (i + 8 < clusters) prefetch_cluster(g, cluster_start(users->rows, clusters, i + 8));
+        if (i + 4 < clusters) prefetch_cluster(g, cluster_start(users->rows, clusters, i + 4));
         j = cluster_start(users->rows, clusters, i);
         for (end = j + CLUSTER; j < end;) {
             int64_t count = za_run_end(g, j, end, &k) - j;
@@ -118,7 +117,7 @@ static double undecided_fraction(const za_sample *s, double low, double high) {
     int64_t rows = s->set.rows < ZA_BLOCK ? s->set.rows : ZA_BLOCK;
     za_offer window = {high, low, 0, NULL, NULL};
     uint64_t undecided[ZA_BLOCK / 64];
-    uint16_t offset[ZA_BLOCK];
+    uint16_t offset[ZA_BLOCK + 1];
     za_path->family[g->family].screen(g, 0, rows, &window, s->cap, undecided);
     return (double)za_list_bits(undecided, rows, offset) / (double)rows;
 }

@@ -47,7 +47,7 @@ static void screen_part(void *context, int64_t index) {
     out->undecided.rows = 0;
     while (j < end) {
         uint64_t undecided[ZA_BLOCK / 64];
-        uint16_t offset[ZA_BLOCK];
+        uint16_t offset[ZA_BLOCK + 1];
         int64_t to = za_run_end(g, j, za_block_end(j, end), &k), count;
         za_offer offer = {w->highs[k], w->lows[k], 0, NULL, NULL};
         if (g->zone) offer.prices = w->highs, offer.low_prices = w->lows;
@@ -149,7 +149,7 @@ static za_code try_windows(za_level *level, window *w, za_sample *sample, za_sol
     int tries, found = 0;
     int64_t i;
     for (tries = 0; tries < WINDOWS && !found; tries++) {
-        za_sample_window(sample, p->limit, offer.price, 3 << (2 * tries), &w->low, &w->high);
+        za_sample_window(sample, p->limit, offer.price, 2.5 * (1 << (2 * tries)), &w->low, &w->high);
         price_zones(w);
         za_parallel_for(&level->parallel, screen_part, w, w->parts, p->users->rows);
         if (level->parallel.aborted) return ZA_ABORTED;

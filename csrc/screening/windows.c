@@ -85,7 +85,7 @@ static int fill(za_window *w, const za_view *view, int64_t k, double margin, int
     w->last = w->first, w->settled.most_airtime = 0;
     for (j = g->start[k]; j < g->start[k + 1]; j += ZA_BLOCK) {
         uint64_t undecided[ZA_BLOCK / 64];
-        uint16_t offset[ZA_BLOCK];
+        uint16_t offset[ZA_BLOCK + 1];
         int64_t to = za_block_end(j, g->start[k + 1]);
         za_settled part =
             za_path->family[g->family].settle(g, j, to, w->y, w->mu, view->cap, margin, undecided);

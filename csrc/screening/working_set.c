@@ -91,9 +91,16 @@ static int lowest_bit(uint64_t word) {
 
 int64_t za_list_bits(const uint64_t *bits, int64_t rows, uint16_t *offset) {
     int64_t i, count = 0;
-    uint64_t word;
-    for (i = 0; i < rows; i += 64)
-        for (word = bits[i / 64]; word; word &= word - 1) offset[count++] = (uint16_t)(i + lowest_bit(word));
+    for (i = 0; i < rows; i += 64) {
+        uint64_t word = bits[i / 64];
+        int turn;
+        do { /* four at a time, as a branch after each would mostly be mispredicted */
+            for (turn = 0; turn < 4; turn++, word &= word - 1) {
+                offset[count] = (uint16_t)(i + lowest_bit(word | UINT64_C(1) << 63));
+                count += word != 0;
+            }
+        } while (word);
+    }
     return count;
 }
 

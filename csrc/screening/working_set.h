@@ -22,7 +22,8 @@ int za_working_set_reserve(za_working_set *set, int64_t rows);
 void za_working_set_put(za_working_set *set, int64_t at, const za_group *source, int64_t first,
                         const uint16_t *offset, int64_t count, za_column rates, int64_t k);
 
-/* Writes the places of the bits that are set among the first `rows`, and returns their number. */
+/* Writes the places of the bits that are set among the first `rows`, and returns their number. `offset`
+ * needs one place more. */
 int64_t za_list_bits(const uint64_t *bits, int64_t rows, uint16_t *offset);
 
 void za_working_set_free(za_working_set *set);

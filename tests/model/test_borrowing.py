@@ -112,3 +112,14 @@ def test_one_user_out_of_order_is_seen():
             za.Users(za.fees.Log()), za.Zones(za.costs.Linear([1, 2])), zone_of, 1
         )
         assert np.array_equal(scenario.zone_of, zone_of)
+
+
+@pytest.mark.parametrize("lend", [za.borrow, np.asarray])
+@pytest.mark.parametrize("position", [0, 1])
+@pytest.mark.parametrize("family", [za.fees.Exponential, za.fees.Shannon, za.fees.Log])
+def test_minus_zero_is_zero(lend, position, family):
+    parameters = [9, 9]
+    parameters[position] = lend(np.array([-0.0, 9]))
+    users = za.Users(family(*parameters), upper=5)
+    result = za.solve(za.Scenario(users, za.Zones(za.costs.Linear(1)), [0, 0], 6))
+    assert result.allocation[0] == 0 < result.allocation[1]

@@ -132,6 +132,8 @@ def column(
         message = f"{name} must be a number or one number per row, but has shape {values.shape}"
         raise InputError(message, name, value=values.shape)
     check_range(name, values, least, strict=strict, infinite=infinite)
+    if least == 0 and np.signbit(values).any():  # dividing by -0 would turn a sign
+        return frozen(np.abs(values))
     return values
 
 
