@@ -16,6 +16,7 @@ cdef double DROP = 2e-13
 # A step on which this part of a row's terms hangs is the last. It leaves an error of its square,
 # unless it is long beside the amount: then what hangs on it must itself be negligible.
 cdef double SETTLED = 1e-11, NEGLIGIBLE = 1e-14
+cdef Py_ssize_t MANY_ROWS = 1000
 
 
 class UnsuitedError(Exception):
@@ -175,7 +176,8 @@ cdef class Tangents:
     def survey(self, amounts, values, prices):
         """Require values that are concave over the whole range, and nowhere better than these.
 
-        The points spread out geometrically, where the range is far wider than the amounts.
+        The points spread out geometrically, where the range is far wider than the amounts. They
+        are staggered, so that many rows together see a fault that they share. Few rows get more.
         """
         cdef const double[::1] at = self.vector(amounts), value = self.vector(values)
         cdef const double[::1] price = self.vector(prices), low = self.low, high = self.high, found
@@ -185,12 +187,13 @@ cdef class Tangents:
         cdef double near = (amounts - points).mean() or amounts.mean(), sign = self.sign
         cdef double x, own, gain, play, change
         cdef bint holds = True
-        cdef Py_ssize_t i, j
+        cdef Py_ssize_t i, j, steps = 16 if self.rows >= MANY_ROWS else 64
         for j in range(self.rows):
-            own = za_max(at[j] - low[j], near)
+            own = za_max(at[j] - low[j], near) * (1 + (j % 61) / 61.0)
             ratio[j] = sqrt(sqrt(sqrt(sqrt(1 + (high[j] - low[j]) / own))))
+            ratio[j] = ratio[j] if steps == 16 else sqrt(sqrt(ratio[j]))
             step[j] = own * (ratio[j] - 1)
-        for i in range(17):  # sixteen steps, for the sixteenth root
+        for i in range(steps + 1):  # as many steps as the root's degree
             found = self.vector(self.value_at(points))
             for j in range(self.rows):
                 x = point[j]
