@@ -79,18 +79,24 @@ class Objects:
         scalar = target.scalar and (self.all_may_differ or b"ZA_SCALAR" in source.read_bytes())
         key = target.compiler, source, scalar
         if key not in self.jobs:
-            built = self.folder / f"{len(self.jobs)}.o"
-            command = [*shlex.split(f"{target.compiler} {FLAGS}"), f"-I{CSRC}", "-c", source]
-            command += ["-o", built, *["-DZA_SCALAR"] * scalar]
-            if target.runner is None:
-                # Python's extension modules include the headers that no C file does.
-                command += ["-include", CSRC / "clock.h"]
-            self.jobs[key] = self.pool.submit(self._compile, command, built)
+            command = [*shlex.split(f"{target.compiler} {FLAGS}"), f"-I{CSRC}", "-c"]
+            command += ["-DZA_SCALAR"] * scalar
+            header = None
+            if source.suffix == ".h":
+                command += ["-x", "c-header"]
+            elif target.runner is None:
+                # Python's extension modules include the headers that no C file does. This one
+                # brings in <windows.h>, which takes ten times as long to read as a file of ours.
+                header = self.start(target, CSRC / "clock.h")
+            built = self.folder / f"{len(self.jobs)}.{'pch' if source.suffix == '.h' else 'o'}"
+            self.jobs[key] = self.pool.submit(self._compile, [*command, source], built, header)
         return self.jobs[key]
 
     @staticmethod
-    def _compile(command: list[str | Path], built: Path) -> Path:
-        attempt(command)
+    def _compile(command: list[str | Path], built: Path, header: Future[Path] | None) -> Path:
+        """The header was queued before this job, so waiting for it cannot block the pool."""
+        first = ["-include-pch", header.result()] if header else []
+        attempt([*command, *first, "-o", built])
         return built
 
 
