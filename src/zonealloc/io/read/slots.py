@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from zonealloc.io.arrow import CellError, blank, first, is_text
-from zonealloc.io.errors import FileError, counted, printable
+from zonealloc.io.errors import FileError, counted, printable, quoted
 from zonealloc.io.formats.sheet import as_text
 from zonealloc.io.parsing import times
 from zonealloc.io.parsing.numbers import plain
@@ -25,6 +25,7 @@ from zonealloc.model.checks import Floats, Rows
 
 # As Unix times, these would lie in the 2030s, a second apart.
 _DATE_AND_HOUR = r"^20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$"
+_PADDING = re.compile(r"^[+0]+|\.0*$")
 _SPAN = re.compile(r"(.*?(\d\d?:\d\d)) ?[-–] ?(\d\d?:\d\d)")
 
 
@@ -150,7 +151,7 @@ class _Cells:
                 dated = (dated or times.may_be_days(values)) and not times.all_match(
                     text, _DATE_AND_HOUR
                 )
-            return None if dated and role != "slot" else values
+            return None if dated and role != "slot" else self._told_apart(role, values)
         if role != "slot" and first(pc.match_substring_regex(text, r"\d")) is not None:
             return None
         with suppress(CellError):
@@ -158,6 +159,23 @@ class _Cells:
             full = pc.replace_substring_regex(text, "^", "1970-01-01 " * clock, max_replacements=1)
             return times.from_text(full, options, str)[0]
         return np.array([canonical(word).casefold() for word in text.to_pylist()], object)
+
+    def _told_apart(self, role: str, values: Floats) -> Any:
+        """Names may be one number: long ids as doubles, or the months 2025.1 and 2025.10."""
+        text = self._table.text(role)
+        if times.all_match(text, r"^\d{1,18}$"):
+            return text.cast(pa.int64()).to_numpy()
+        seen: dict[float, str] = {}
+        for row, (value, cell) in enumerate(zip(values.tolist(), text.to_pylist(), strict=True)):
+            other = seen.setdefault(value, cell)
+            if other != cell and _PADDING.sub("", other) != _PADDING.sub("", cell):
+                raise self._table.error(
+                    f"{quoted(cell)} and {quoted(other)} are the same number; if they are one "
+                    "slot, write them alike, and if not, put a letter before each name",
+                    row,
+                    role,
+                )
+        return values
 
     def _parse(self, roles: list[str]) -> None:
         table, role = self._table, self._parsed[-1]
