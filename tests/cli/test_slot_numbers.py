@@ -30,3 +30,9 @@ def test_two_names_for_one_number_are_refused(run, header, names):
 def test_padding_makes_no_other_slot(run):
     slots = plan(run, "1", "01", "1.0", "2.5").json["slots"]
     assert [slot["used"] for slot in slots] == [60, 40]
+
+
+def test_a_word_among_numbers_gets_a_note(run):
+    done = plan(run, "2", "#N/A", "1").json
+    assert [slot["slot"] for slot in done["slots"]] == ["2", "#N/A", "1"]
+    assert any("line 3: '#N/A' is no number" in note for note in done["notes"])

@@ -158,7 +158,17 @@ class _Cells:
             clock = times.all_match(text, f"(?i)^{times.CLOCK}$")
             full = pc.replace_substring_regex(text, "^", "1970-01-01 " * clock, max_replacements=1)
             return times.from_text(full, options, str)[0]
-        return np.array([canonical(word).casefold() for word in text.to_pylist()], object)
+        self._doubt_names(role, words := text.to_pylist())
+        return np.array([canonical(word).casefold() for word in words], object)
+
+    def _doubt_names(self, role: str, words: list[str]) -> None:
+        """One cell such as #N/A turns a column of numbers into names."""
+        odd = [row for row, word in enumerate(words) if not re.fullmatch(r"-?[0-9.]+", word)]
+        if 0 < 2 * len(odd) < len(words):
+            self._table.notes.append(
+                f"{self._table.name}, {self._table.place(odd[0])}: {quoted(words[odd[0]])} is no "
+                "number, so the slots are names, in the order of their first rows"
+            )
 
     def _told_apart(self, role: str, values: Floats) -> Any:
         """Names may be one number: long ids as doubles, or the months 2025.1 and 2025.10."""
