@@ -14,9 +14,30 @@ typedef struct {
     za_totals totals[MOST_PARTS];
 } tally;
 
+/* For terms that are not negative, the error of a sum takes two steps fewer, and is still good enough. */
+ZA_INLINE void scatter(const int32_t *zone, za_column count, za_column amount, int64_t from, int64_t to, za_sum *sums) {
+    for (; from < to; from++) {
+        za_sum *own = &sums[zone[from]];
+        double term = ZA_AT(count, from) * ZA_AT(amount, from), sum = own->sum + term;
+        own->error += term - (sum - own->sum), own->sum = sum;
+    }
+}
+
+static int is_shuffled(const int32_t *zone, int64_t from, int64_t to) {
+    int64_t j, changes = 0;
+    for (j = from + 1; j < to && j <= from + 16; j++) changes += zone[j] != zone[j - 1];
+    return changes >= 8;
+}
+
 static void add_block(const za_group *g, int64_t from, int64_t to, za_column amount, za_sum *sums) {
     const int32_t *zone = g->zone;
     const za_column count = g->count;
+    if (is_shuffled(zone, from, to)) {
+        za_column one = {count.at, 0}, each = {amount.at, -1}; /* the usual masks, as constants */
+        if (!count.mask && amount.mask) scatter(zone, one, each, from, to, sums);
+        else scatter(zone, count, amount, from, to, sums);
+        return;
+    }
     while (from < to) { /* neighbours in one zone are first added in a register, a few at a time */
         int64_t k = zone[from], end = to - from > 32 ? from + 32 : to;
         double run = 0;

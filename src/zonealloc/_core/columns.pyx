@@ -49,6 +49,15 @@ def spread(double value, size):
     return repeated(value, size)
 
 
+def shared_length(dict columns):
+    """The length of the vectors among some columns; None if there are none, and -1 if they differ."""
+    length = None
+    for values in columns.values():
+        if values.ndim:
+            length = len(values) if length is None or length == len(values) else -1
+    return length
+
+
 def spread_all(dict columns, size):
     """The columns with a value per row, unless `size` is None. Floats stand for scalars."""
     return {

@@ -12,7 +12,7 @@ from zonealloc.model.checks import Floats, Ints, Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.family import Family
 from zonealloc.model.immutable import Immutable
-from zonealloc.model.labels import UNKNOWN, Labels, Order, are_plain, labels_of
+from zonealloc.model.labels import PLAIN, UNKNOWN, Labels, Order, labels_of
 
 # From an argument's name and value to a checked scalar, or a vector in the order given.
 Reader: TypeAlias = Callable[[str, Any], NDArray[Any]]
@@ -73,7 +73,7 @@ class Bounded(Immutable):
             order = Order.named(named, names)
         if size is not None:
             function, order = function._arranged(order)
-            for name in () if are_plain(given.values()) else self._columns:
+            for name in () if PLAIN.issuperset(map(type, given.values())) else self._columns:
                 if name in sizes and (labels := labels_of(name, given[name])) is not None:
                     rows, order = order.place(labels)
                     if rows is not None:

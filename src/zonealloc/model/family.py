@@ -7,11 +7,12 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zonealloc._core.columns import shared_length
 from zonealloc.model import checks
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.immutable import Immutable
-from zonealloc.model.labels import UNKNOWN, Labels, Order, are_plain, labels_of
+from zonealloc.model.labels import PLAIN, UNKNOWN, Labels, Order, labels_of
 from zonealloc.model.native.parameters import ONE, ZERO, Parameters, merge
 
 Quantity: TypeAlias = Literal["value", "slope", "response", "pole"]
@@ -32,9 +33,10 @@ class Family(Immutable):
 
     def _define(self, *given: object, **parameters: Floats) -> None:
         """Takes the parameters as they were given, and then as they were checked."""
-        size = checks.common_size({name: len(v) for name, v in parameters.items() if v.ndim})
+        if (size := shared_length(parameters)) == -1:
+            checks.common_size({name: checks.length(v) for name, v in parameters.items()})
         self.__dict__.update(parameters, _arguments=tuple(parameters), _size=size)
-        if size is not None and not are_plain(given):
+        if size is not None and not PLAIN.issuperset(map(type, given)):
             self._keep_labels(parameters, given)
 
     def _keep_labels(self, names: Iterable[str], given: Iterable[object]) -> None:

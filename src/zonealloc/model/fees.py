@@ -52,6 +52,8 @@ class Fee(Family):
 
 def _invertible(name: str, given: ArrayLike) -> Floats:
     """A parameter that the kernels divide by. Zero is fine, but an overflow would be wrong."""
+    if type(given) is int and given == 1:  # the default
+        return ONE
     values = column(name, given, 0)
     if not is_within(values, 1e-307):
         refuse_first(name, values, (values > 0) & (values < 1e-307), "must be 0 or above 1e-307")
@@ -59,11 +61,10 @@ def _invertible(name: str, given: ArrayLike) -> Floats:
 
 
 def _quotient(numerator: float, values: Floats) -> Floats:
-    values = compact(values)
     if not values.ndim and (divisor := float(values)):
         return scalar(numerator / divisor)
     with np.errstate(divide="ignore"):
-        return np.asarray(np.abs(numerator / values))
+        return np.asarray(np.abs(numerator / compact(values)))
 
 
 class Quadratic(Fee):

@@ -5,7 +5,7 @@ are aligned if the labels are the rows' names, refused if they contradict the na
 argument's labels, and otherwise left as they are. No library of data frames is imported.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -22,7 +22,8 @@ from zonealloc.model.errors import InputError
 # 0, and "leftover" ones are what filtering or sorting made of those. Any others were "chosen".
 Kind: TypeAlias = Literal["default", "leftover", "chosen"]
 
-_PLAIN = frozenset({float, int, np.ndarray, list, tuple, np.float64, type(None)})
+# These have no labels.
+PLAIN = frozenset({float, int, np.ndarray, list, tuple, np.float64, type(None)})
 # xarray makes up the last two.
 _NO_TITLE = (None, "index", "dim_0")
 
@@ -81,14 +82,9 @@ class Labels:
         return Labels, (self.argument, given, self.kind, self.title)
 
 
-def are_plain(given: Iterable[object]) -> bool:
-    """True only if none of them has labels."""
-    return _PLAIN.issuperset(map(type, given))
-
-
 def labels_of(argument: str, given: Any, axis: int = 0) -> Labels | None:
     """The labels of the rows (axis 0) or the columns (axis 1), if there are any."""
-    if type(given) in _PLAIN:
+    if type(given) in PLAIN:
         return None
     if type(given) is Borrowed:
         return labels_of(argument, given.lent, axis)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zonealloc._core.columns import scalar
-from zonealloc.model.checks import Floats, Rows, compact, frozen
+from zonealloc.model.checks import Floats, Rows, frozen
 
 ZERO = frozen(0.0)
 ONE = frozen(1.0)
@@ -29,7 +29,7 @@ def parameters_of(
     family: ArrayLike, first: Floats, second: Floats = ZERO, third: Floats = ZERO
 ) -> Parameters:
     code = scalar(family) if type(family) is int else frozen(np.asarray(family, float))
-    return Parameters._make((code, (compact(first), compact(second), compact(third)), None, None))
+    return Parameters(code, (first, second, third))
 
 
 def merge(size: int, parts: Sequence[tuple[Rows, Parameters]]) -> Parameters:
