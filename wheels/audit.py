@@ -38,7 +38,9 @@ def check_contents(wheel: Path, policy: str, tools: Environment) -> None:
 def _best_path() -> str:
     """According to the kernel, and so independently of the wheel's own detection."""
     flags = Path("/proc/cpuinfo").read_text().split()
-    return "avx512" if "avx512f" in flags else "avx2" if {"avx2", "fma"} <= set(flags) else "portable"
+    return (
+        "avx512" if "avx512f" in flags else "avx2" if {"avx2", "fma"} <= set(flags) else "portable"
+    )
 
 
 def check_vector_path(python: Path) -> None:

@@ -12,17 +12,20 @@ ZA_INLINE double za_nearest(double x) { return (x + 1 / ZA_EPS) - 1 / ZA_EPS; }
 
 /* The sign of a difference stands in for a comparison, which could become a branch. */
 ZA_INLINE double za_floor(double x) { return za_nearest(x) + (copysign(0.5, x - za_nearest(x)) - 0.5); }
-ZA_INLINE double za_ceiling(double x) { return za_nearest(x) + (0.5 - copysign(0.5, za_nearest(x) - x)); }
+
+/* The whole part of any x that is not negative, in fewer steps. */
+ZA_INLINE double za_whole_part(double x) { return x < 1 / ZA_EPS ? (double)(int64_t)x : x; }
 
 /* How many blocks fit, if rounding errors are forgiven: 133 * 0.18 holds 133 of 0.18. */
 ZA_INLINE double za_blocks_within(double amount, double block) {
     double blocks = amount / block;
-    return za_floor(blocks + za_min(ZA_FIT * blocks, 0.01));
+    return za_whole_part(blocks + za_min(ZA_FIT * blocks, 0.01));
 }
 
 ZA_INLINE double za_blocks_covering(double amount, double block) {
-    double blocks = amount / block;
-    return za_ceiling(blocks - za_min(ZA_FIT * blocks, 0.01));
+    double blocks = amount / block, least = blocks - za_min(ZA_FIT * blocks, 0.01),
+           whole = za_whole_part(least);
+    return whole + (whole < least);
 }
 
 /* Most doubles show in their last bits that they were never single. */

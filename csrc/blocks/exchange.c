@@ -127,6 +127,27 @@ static void exchange_within(round_of_moves *r, int64_t k) {
     }
 }
 
+/* The usual rows, in a loop that the compiler knows them in: single users of the paper's fee, moving by one.
+ */
+static int are_usual(const round_of_moves *r, int64_t k) {
+    const za_users *users = r->s->problem->users;
+    const za_group *g = users->group;
+    return users->groups == 1 && k < r->s->root && g->family == ZA_FEE_quadratic && !g->count.mask &&
+           g->count.at[0] == 1 && r->step == 1 && r->aim != ZA_EVEN_FRACTIONS;
+}
+
+static double appraise_usual_rows(za_holdings *s, int64_t k) {
+    const round_of_moves r = {s, ZA_MOST_PROFIT, 1, 0};
+    za_margins *margins = za_margins_of(s, k, za_first_row(s, k));
+    const za_holding *row = s->holding + za_first_row(s, k);
+    za_group g = *s->problem->users->group;
+    za_holder h = {s->problem, &g, g.start[k], 1, s->block};
+    double blocks = 0;
+    for (g.family = ZA_FEE_quadratic; h.j < g.start[k + 1]; h.j++, row++)
+        *margins++ = row_margins(&r, &h, row), blocks += row->blocks;
+    return za_is_aborted(s, za_size_of(s, k)) ? 0 : blocks;
+}
+
 /* Returns the blocks that zone k's rows have. */
 static double appraise_rows(round_of_moves r, int64_t k) {
     za_holdings *s = r.s;
@@ -134,6 +155,7 @@ static double appraise_rows(round_of_moves r, int64_t k) {
     double blocks = 0;
     const za_group *g;
     int64_t j, e;
+    if (are_usual(&r, k)) return appraise_usual_rows(s, k);
     ZA_EACH_ROW(s, k, g, j, e) {
         za_holder h = za_row_holder(s, g, j);
         margins[e] = row_margins(&r, &h, &s->holding[e]), blocks += s->holding[e].blocks;

@@ -35,7 +35,8 @@ static void prefetch_cluster(const za_group *g, int64_t j) {
     const za_column *column[] = {&g->p[0], &g->p[1], &g->lower, &g->upper, &g->count};
     int i, row;
     for (i = 0; i < 5; i++)
-        for (row = 0; column[i]->mask && row <= CLUSTER; row += 8) ZA_PREFETCH(column[i]->at + j, row * sizeof(double));
+        for (row = 0; column[i]->mask && row <= CLUSTER; row += 8)
+            ZA_PREFETCH(column[i]->at + j, row * sizeof(double));
 }
 
 /* `rates` has a value per zone. */

@@ -15,7 +15,8 @@ typedef struct {
 } tally;
 
 /* For terms that are not negative, the error of a sum takes two steps fewer, and is still good enough. */
-ZA_INLINE void scatter(const int32_t *zone, za_column count, za_column amount, int64_t from, int64_t to, za_sum *sums) {
+ZA_INLINE void scatter(const int32_t *zone, za_column count, za_column amount, int64_t from, int64_t to,
+                       za_sum *sums) {
     for (; from < to; from++) {
         za_sum *own = &sums[zone[from]];
         double term = ZA_AT(count, from) * ZA_AT(amount, from), sum = own->sum + term;
