@@ -50,7 +50,7 @@ def spread(double value, size):
 
 
 def shared_length(dict columns):
-    """The length of the vectors among some columns; None if there are none, and -1 if they differ."""
+    """The length of the vectors among some columns; None without any, and -1 if they differ."""
     length = None
     for values in columns.values():
         if values.ndim:
