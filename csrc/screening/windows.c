@@ -9,6 +9,7 @@
 #define LEAST_USERS (150 * (ZA_WINDOW_ROWS - 1))
 
 #define WIDE 0.02
+#define WIDER 0.04  /* where zones have prices of their own, which a start finds less well */
 #define NARROW 4e-8 /* its square is a few ulps */
 #define PAUSE 4
 
@@ -28,6 +29,9 @@ za_code za_windows_new(const za_problem *p, za_windows **windows) {
     *windows = w = (za_windows *)calloc(1, sizeof(za_windows));
     if (!w) return ZA_NO_MEMORY;
     w->per_zone = p->tiers.count > 1 && !p->forest ? ZA_MOST_WINDOWS : 1;
+    w->wide = p->is_uncoupled ? za_clip(10 / sqrt((double)users->rows), WIDE / 4, WIDE) : WIDE;
+    if (!p->is_uncoupled && !users->airtime_floor && za_fee_shape(users->group->family) == ZA_RAMP)
+        w->wide = WIDER;
     za_working_set_init(&w->undecided, users->group);
     w->zone = (za_zone_windows *)calloc((size_t)users->zones, sizeof(za_zone_windows));
     rows = w->per_zone * (users->rows / ZA_WINDOW_SHARE);
@@ -46,11 +50,18 @@ static double exponent_of(const za_group *g, int is_on_air) {
 
 int za_rough_solves(const za_users *users) {
     if (za_fee_jumps(users->group->family)) return 1;
-    return isnan(exponent_of(users->group, users->airtime_floor != NULL)) ? 2 : 0;
+    return isnan(exponent_of(users->group, users->airtime_floor != NULL)) ? 3 : 0;
 }
 
-void za_windows_reset(za_windows *w, int64_t zones, double rough) {
-    memset(w->zone, 0, (size_t)zones * sizeof *w->zone);
+void za_windows_narrow(za_windows *w, int64_t zones, double rough) {
+    int64_t k;
+    int i;
+    for (k = 0; k < zones; k++) {
+        w->zone[k].pause = 0;
+        for (i = 0; i < w->per_zone; i++)
+            if (w->zone[k].window[i].is_rough)
+                w->zone[k].window[i].width = za_min(w->zone[k].window[i].width, rough);
+    }
     w->rough = rough;
 }
 
@@ -83,6 +94,11 @@ static int fill(za_window *w, const za_view *view, int64_t k, double margin, int
     za_radio_sum total = za_no_radio_demand();
     int64_t j;
     w->last = w->first, w->settled.most_airtime = 0;
+    if (margin == 0 && !g->airtime.at) { /* nobody is undecided, and the plain loop is quicker */
+        za_demand all = za_rows_demand(g, g->start[k], g->start[k + 1], w->y, view->cap);
+        za_radio_demand demand = {za_flat(0), all.amount, all.slope, 0};
+        return w->settled.demand = demand, 1;
+    }
     for (j = g->start[k]; j < g->start[k + 1]; j += ZA_BLOCK) {
         uint64_t undecided[ZA_BLOCK / 64];
         uint16_t offset[ZA_BLOCK + 1];
@@ -123,12 +139,13 @@ static const za_window *new_window(const za_view *view, int64_t k, double y, dou
     double exponent = exponent_of(g, mu > 0), rough = view->windows->rough, margin;
     w->y = y, w->mu = mu, w->exponent = isnan(exponent) ? -1 : exponent;
     w->first = zone->newest * (g->rows / ZA_WINDOW_SHARE) + first;
-    w->width = ldexp(isnan(exponent) ? NARROW : WIDE / za_max(exponent, 1), -zone->narrowings);
-    margin = w->width * (1 + 2 * WIDE); /* for the bend of a power within the window */
-    if (rough > 0) w->width = rough, margin = za_fee_jumps(g->family) ? margin : 0;
+    w->width = ldexp(isnan(exponent) ? NARROW : view->windows->wide / za_max(exponent, 1), -zone->narrowings);
+    margin = w->width * (1 + 2 * WIDER); /* for the bend of a power within the window */
+    w->is_rough = rough > 0 && (isnan(exponent) || za_fee_jumps(g->family));
+    if (w->is_rough) w->width = rough, margin = za_fee_jumps(g->family) ? margin : 0;
     if (fill(w, view, k, margin, w->first + room)) {
         int is_of_use = is_usable(w, view->users, k);
-        if (rough > 0) smooth_jumps(w, view, margin);
+        if (w->is_rough) smooth_jumps(w, view, margin);
         if (is_of_use) return w;
         zone->pause = PAUSE;
     } else {

@@ -16,10 +16,11 @@
 #define ZA_MOST_WINDOWS 3
 
 typedef struct {
-    double y, mu;        /* the prices at the middle */
-    double width;        /* the fraction by which any user's price may differ from there; 0 if empty */
-    double exponent;     /* as za_fee_exponent; -1 for a tangent */
-    za_settled settled;  /* at the middle */
+    double y, mu;       /* the prices at the middle */
+    double width;       /* the fraction by which any user's price may differ from there; 0 if empty */
+    double exponent;    /* as za_fee_exponent; -1 for a tangent */
+    za_settled settled; /* at the middle */
+    int is_rough;
     int64_t first, last; /* the undecided users are these rows of `undecided` */
 } za_window;
 
@@ -34,6 +35,7 @@ struct za_windows {
     za_working_set undecided;
     za_zone_windows *zone;
     int per_zone;
+    double wide;  /* the width of windows whose sums are exact */
     double rough; /* above 0: the width of windows that are mere tangents, and only good for a start */
 };
 
@@ -45,8 +47,8 @@ void za_windows_free(za_windows *windows);
  * the searches have no slope to steer by. */
 int za_rough_solves(const za_users *users);
 
-/* Empties all windows, and sets `rough`. */
-void za_windows_reset(za_windows *windows, int64_t zones, double rough);
+/* Sets `rough`, for the rough windows that there are too. At 0 those are empty. */
+void za_windows_narrow(za_windows *windows, int64_t zones, double rough);
 
 /* A window of zone k that holds the prices, made now if need be; or NULL if the users must be asked. */
 const za_window *za_window_at(const za_view *view, int64_t k, double y, double mu);

@@ -66,7 +66,8 @@ typedef struct {
 
 static clearing clear_airtime(const za_view *view, int64_t k, double y, int confirms) {
     double limit = limit_of(view, k), guess = view->airtime_price[k];
-    double tolerance = za_tolerance(za_accuracy_of(view), limit, view->users->airtime_floor[k]);
+    double tolerance =
+        za_tolerance(view->subsample ? 0.02 : ZA_ZONE_ACCURACY, limit, view->users->airtime_floor[k]);
     clearing c;
     za_search search;
     int ended = za_no_room(limit, view->users->airtime_floor[k]) && za_zone_is_insatiable(view->users, k, 1);

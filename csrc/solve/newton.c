@@ -33,8 +33,9 @@ static double rough_price(za_level *level, double guess, double accuracy) {
 }
 
 /* A cold start comes from a few users of each zone. Solves on tangents then each square the error
- * of all prices at once, for one pass each, where nested searches would take several. */
+ * of all prices at once, for about one pass each, where nested searches would take several. */
 static double starting_price(za_level *level, double guess) {
+    static const double widths[] = {0.1, 0.01, 2e-4};
     const za_users *users = level->problem->users;
     int i;
     if (!(guess >= 0)) {
@@ -48,10 +49,10 @@ static double starting_price(za_level *level, double guess) {
     }
     if (!level->windows) return guess;
     for (i = 0; i < za_rough_solves(users); i++) {
-        za_windows_reset(level->windows, users->zones, i ? 0.01 : 0.1);
-        guess = rough_price(level, guess, za_any_fee_jumps(users) ? 1e-4 : i ? 1e-10 : 1e-7);
+        za_windows_narrow(level->windows, users->zones, widths[i]);
+        guess = rough_price(level, guess, za_any_fee_jumps(users) ? 1e-4 : 1e-3 * widths[i] * widths[i]);
     }
-    za_windows_reset(level->windows, users->zones, 0);
+    za_windows_narrow(level->windows, users->zones, 0);
     return guess;
 }
 

@@ -25,9 +25,6 @@ ZA_INLINE int64_t za_subsample_rows(int64_t rows) {
     return rows <= 16 ? rows : rows < 768 ? 16 : (rows + 128) / 256 * 8;
 }
 
-/* What a search within one zone aims for. A subsample's own error is far larger. */
-ZA_INLINE double za_accuracy_of(const za_view *view) { return view->subsample ? 1e-3 : ZA_ZONE_ACCURACY; }
-
 /* How far a blind step from a good guess goes. It had better stay within a window. */
 ZA_INLINE double za_first_step(const za_windows *windows) { return windows ? 1.0 / 512 : 1.0 / 64; }
 

@@ -104,7 +104,9 @@ static za_zone_response curved(const za_problem *p, const za_view *view, int64_t
             return at_one_price(za_flat(floor), marginal < ZA_INF ? marginal : y, floor);
         if (!priced && excess.amount == 0 && excess.slope == 0)
             return at_one_price(za_flat(offered.amount), NAN, 0);
-        ended = za_search_tell(&search, y, excess, za_tolerance(za_accuracy_of(view), offered.amount, floor));
+        ended =
+            za_search_tell(&search, y, excess,
+                           za_tolerance(view->subsample ? 1e-3 : ZA_ZONE_ACCURACY, offered.amount, floor));
         if (search.lo.price == y) demand[0] = wanted, supply[0] = offered;
         if (search.hi.price == y) demand[1] = wanted, supply[1] = offered;
         if (ended || is_aborted(view)) break;

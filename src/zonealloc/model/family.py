@@ -239,7 +239,7 @@ def _call(name: str, function: Vectorised, at: Floats, order: Order = UNKNOWN) -
     if order is not UNKNOWN and values.ndim:
         labels = labels_of(f"what Custom's {name} returns", returned)
         order.require(labels, "the function gets its amounts in that order, so put its data in it")
-    return np.broadcast_to(values, at.shape)
+    return values if values.ndim else np.broadcast_to(values, at.shape)
 
 
 class Callables(Family):
@@ -268,8 +268,7 @@ class Callables(Family):
         values = _call("value", function, at, self._unchecked)
         self._set(_unchecked=UNKNOWN)
         # Formulas such as x ln x give 0 * inf at zero, where their limit is meant.
-        undefined = np.isnan(values) & (at == 0)
-        if undefined.any():
+        if np.isnan(values.min(initial=0)) and (undefined := np.isnan(values) & (at == 0)).any():
             limit = _call("value", function, np.where(undefined, 1e-200, at))
             values = np.where(undefined, np.where(np.abs(limit) < 1e-150, 0, limit), values)
         return values

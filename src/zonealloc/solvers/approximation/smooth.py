@@ -11,6 +11,7 @@ import numpy as np
 from zonealloc._core.monitor import Monitor
 from zonealloc._core.tangents import Tangents, UnsuitedError, require
 from zonealloc.model import costs, fees
+from zonealloc.model.borrowing import borrow
 from zonealloc.model.bounded import BoundedT, families_of, unchecked_copy
 from zonealloc.model.checks import Floats
 from zonealloc.model.family import Mixture, has_custom, slopes_at, values_at
@@ -45,7 +46,8 @@ class SmoothSide(Side):
 
     def _parabolas(self, tangents: Tangents) -> Any:
         peak, weight = tangents.parabolas()
-        return self.module.Quadratic(peak if self.module is fees else -2 * weight * peak, weight)
+        first = peak if self.module is fees else -2 * weight * peak
+        return self.module.Quadratic(borrow(first), borrow(weight))
 
     def with_parabolas(self, rows: BoundedT) -> BoundedT | None:
         parts = [(own, self._parabolas(tangents)) for own, tangents in self.tangents]
