@@ -86,28 +86,27 @@ static int is_usable(const za_window *w, const za_users *users, int64_t k) {
                                 users->airtime_floor[k], w->width));
 }
 
-/* Returns 0 if the undecided users do not fit before row `end`. */
-static int fill(za_window *w, const za_view *view, int64_t k, double margin, int64_t end) {
+/* Adds some rows to a window. Returns 0 if the undecided ones do not fit. */
+static int fill(za_window *w, const za_view *view, const za_group *g, int64_t from, int64_t end,
+                double margin) {
     static const double zeros[ZA_LANES] = {0};
     const za_column no_rates = {zeros, 0};
-    const za_group *g = view->users->group;
     za_radio_sum total = za_no_radio_demand();
-    int64_t j;
-    w->last = w->first, w->settled.most_airtime = 0;
     if (margin == 0 && !g->airtime.at) { /* nobody is undecided, and the plain loop is quicker */
-        za_demand all = za_rows_demand(g, g->start[k], g->start[k + 1], w->y, view->cap);
-        za_radio_demand demand = {za_flat(0), all.amount, all.slope, 0};
-        return w->settled.demand = demand, 1;
+        za_demand all = za_rows_demand(g, from, end, w->y, view->cap);
+        w->settled.demand.amount = all.amount, w->settled.demand.slope = all.slope;
+        return 1;
     }
-    for (j = g->start[k]; j < g->start[k + 1]; j += ZA_BLOCK) {
+    za_add_radio_demand(&total, w->settled.demand);
+    for (; from < end; from += ZA_BLOCK) {
         uint64_t undecided[ZA_BLOCK / 64];
         uint16_t offset[ZA_BLOCK + 1];
-        int64_t to = za_block_end(j, g->start[k + 1]);
+        int64_t to = za_block_end(from, end);
         za_settled part =
-            za_path->family[g->family].settle(g, j, to, w->y, w->mu, view->cap, margin, undecided);
-        int64_t count = za_list_bits(undecided, to - j, offset);
-        if (w->last + count > end) return 0;
-        za_working_set_put(&view->windows->undecided, w->last, g, j, offset, count, no_rates, k);
+            za_path->family[g->family].settle(g, from, to, w->y, w->mu, view->cap, margin, undecided);
+        int64_t count = za_list_bits(undecided, to - from, offset);
+        if (w->last + count > w->end) return 0;
+        za_working_set_put(&view->windows->undecided, w->last, g, from, offset, count, no_rates, 0);
         za_add_radio_demand(&total, part.demand), w->last += count;
         w->settled.most_airtime = za_max(part.most_airtime, w->settled.most_airtime);
     }
@@ -133,17 +132,19 @@ static void smooth_jumps(za_window *w, const za_view *view, double margin) {
 
 static const za_window *new_window(const za_view *view, int64_t k, double y, double mu) {
     const za_group *g = view->users->group;
+    const za_settled nobody = {{za_flat(0), 0, 0, 0}, 0};
     za_zone_windows *zone = &view->windows->zone[k];
     za_window *w = &zone->window[zone->newest = (zone->newest + 1) % view->windows->per_zone];
     int64_t first = g->start[k] / ZA_WINDOW_SHARE, room = g->start[k + 1] / ZA_WINDOW_SHARE - first;
     double exponent = exponent_of(g, mu > 0), rough = view->windows->rough, margin;
     w->y = y, w->mu = mu, w->exponent = isnan(exponent) ? -1 : exponent;
-    w->first = zone->newest * (g->rows / ZA_WINDOW_SHARE) + first;
+    w->last = w->first = zone->newest * (g->rows / ZA_WINDOW_SHARE) + first, w->end = w->first + room;
+    w->settled = nobody, zone->inner.width = 0;
     w->width = ldexp(isnan(exponent) ? NARROW : view->windows->wide / za_max(exponent, 1), -zone->narrowings);
     margin = w->width * (1 + 2 * WIDER); /* for the bend of a power within the window */
     w->is_rough = rough > 0 && (isnan(exponent) || za_fee_jumps(g->family));
     if (w->is_rough) w->width = rough, margin = za_fee_jumps(g->family) ? margin : 0;
-    if (fill(w, view, k, margin, w->first + room)) {
+    if (fill(w, view, g, g->start[k], g->start[k + 1], margin)) {
         int is_of_use = is_usable(w, view->users, k);
         if (w->is_rough) smooth_jumps(w, view, margin);
         if (is_of_use) return w;
@@ -155,13 +156,27 @@ static const za_window *new_window(const za_view *view, int64_t k, double y, dou
     return NULL;
 }
 
+/* Under airtime, one search over jumps is nested in another, and each ends in many questions that differ
+ * in their last digits. A window within the window leaves those only a few users. */
+static const za_window *inner_window(const za_view *view, za_window *inner, const za_window *outer, double y,
+                                     double mu) {
+    const za_group *g = &view->windows->undecided.group;
+    if (mu == 0 || !za_fee_jumps(g->family) || outer->last - outer->first < 2 * ZA_LANES) return outer;
+    if (inner->first == outer->last && holds(inner, y, mu)) return inner;
+    *inner = *outer, inner->first = outer->last, inner->y = y, inner->mu = mu,
+    inner->width = outer->width / 16;
+    if (fill(inner, view, g, outer->first, outer->last, inner->width * (1 + 2 * WIDER))) return inner;
+    inner->width = 0;
+    return outer;
+}
+
 const za_window *za_window_at(const za_view *view, int64_t k, double y, double mu) {
     za_zone_windows *zone;
     int i;
     if (!view->windows || !has_windows(view->users, k)) return NULL;
     zone = &view->windows->zone[k];
     for (i = 0; i < view->windows->per_zone; i++)
-        if (holds(&zone->window[i], y, mu)) return &zone->window[i];
+        if (holds(&zone->window[i], y, mu)) return inner_window(view, &zone->inner, &zone->window[i], y, mu);
     if (zone->pause > 0) return zone->pause--, NULL;
     /* Users who are alike stay undecided together, however narrow the window. */
     return y > ZA_LEAST && y < 1 / ZA_LEAST && mu < ZA_INF && zone->narrowings < 4

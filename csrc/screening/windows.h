@@ -22,10 +22,12 @@ typedef struct {
     za_settled settled; /* at the middle */
     int is_rough;
     int64_t first, last; /* the undecided users are these rows of `undecided` */
+    int64_t end;         /* where the room for them ends */
 } za_window;
 
 typedef struct {
     za_window window[ZA_MOST_WINDOWS];
+    za_window inner; /* within one of those, whose room it shares */
     int newest;
     int narrowings; /* after too many users were undecided */
     int pause;      /* the questions to answer without a window, after one was of no use */

@@ -35,7 +35,7 @@ ZA_INLINE void za_start_zone_search(const za_view *view, za_search *search, doub
                     !is_near          ? 1
                     : view->subsample ? 1.0 / 8
                                       : za_first_step(view->windows));
-    if (view->subsample) search->resolution = 0.05;
+    if (view->subsample) search->resolution = 0.1;
 }
 
 /* Writes x[0], ... to the caller's places of some rows. */

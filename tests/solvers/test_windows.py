@@ -87,7 +87,7 @@ def test_users_who_are_alike_get_what_rows_with_counts_get(fee, room):
     result = za.solve(za.Scenario(take_users(rows, each), zones, zone_of[each], capacity))
     assert result.status == "optimal"
     assert result.price == pytest.approx(expected.price, rel=1e-10)
-    assert result.allocation == pytest.approx(expected.allocation[each], rel=1e-10)
+    np.testing.assert_allclose(result.allocation, expected.allocation[each], rtol=1e-10)
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
