@@ -18,6 +18,15 @@ static int has_windows(const za_users *users, int64_t k) {
     return rows >= ZA_WINDOW_ROWS && rows < ZA_PARALLEL_ROWS;
 }
 
+/* A tangent to a power is off by the square of the width, times the exponent. */
+static double narrow_width(const za_group *g) {
+    double alpha = 1;
+    int64_t j;
+    for (j = 0; za_fee_shape(g->family) == ZA_POWER && j < (g->p[1].mask ? g->rows : 1); j++)
+        alpha = za_min(g->p[1].at[j], alpha);
+    return NARROW * sqrt(alpha);
+}
+
 za_code za_windows_new(const za_problem *p, za_windows **windows) {
     const za_users *users = p->users;
     int64_t k, rows = 0;
@@ -32,6 +41,7 @@ za_code za_windows_new(const za_problem *p, za_windows **windows) {
     w->wide = p->is_uncoupled ? za_clip(10 / sqrt((double)users->rows), WIDE / 4, WIDE) : WIDE;
     if (!p->is_uncoupled && !users->airtime_floor && za_fee_shape(users->group->family) == ZA_RAMP)
         w->wide = WIDER;
+    w->narrow = narrow_width(users->group);
     za_working_set_init(&w->undecided, users->group);
     w->zone = (za_zone_windows *)calloc((size_t)users->zones, sizeof(za_zone_windows));
     rows = w->per_zone * (users->rows / ZA_WINDOW_SHARE);
@@ -76,6 +86,11 @@ static int holds(const za_window *w, double y, double mu) {
  * its floor, or small beside what it gains per unit of ln(price), which `gain` is. */
 static int is_well_conditioned(double amount, double gain, double floor, double width) {
     return gain <= 32 * amount && amount - 2 * width * gain >= 1.0625 * floor && amount < ZA_INF;
+}
+
+static double elasticity(const za_window *w) {
+    return (w->settled.demand.slope * w->y + w->settled.demand.cross_slope * w->mu) /
+           w->settled.demand.amount;
 }
 
 static int is_usable(const za_window *w, const za_users *users, int64_t k) {
@@ -140,13 +155,15 @@ static const za_window *new_window(const za_view *view, int64_t k, double y, dou
     w->y = y, w->mu = mu, w->exponent = isnan(exponent) ? -1 : exponent;
     w->last = w->first = zone->newest * (g->rows / ZA_WINDOW_SHARE) + first, w->end = w->first + room;
     w->settled = nobody, zone->inner.width = 0;
-    w->width = ldexp(isnan(exponent) ? NARROW : view->windows->wide / za_max(exponent, 1), -zone->narrowings);
+    w->width = ldexp(isnan(exponent) ? view->windows->narrow : view->windows->wide / za_max(exponent, 1),
+                     -zone->narrowings);
     margin = w->width * (1 + 2 * WIDER); /* for the bend of a power within the window */
     w->is_rough = rough > 0 && (isnan(exponent) || za_fee_jumps(g->family));
     if (w->is_rough) w->width = rough, margin = za_fee_jumps(g->family) ? margin : 0;
     if (fill(w, view, g, g->start[k], g->start[k + 1], margin)) {
         int is_of_use = is_usable(w, view->users, k);
         if (w->is_rough) smooth_jumps(w, view, margin);
+        else if (isnan(exponent)) w->width /= za_max(elasticity(w) / 4, 1); /* a steep curve bends as much */
         if (is_of_use) return w;
         zone->pause = PAUSE;
     } else {

@@ -37,8 +37,8 @@ struct za_windows {
     za_working_set undecided;
     za_zone_windows *zone;
     int per_zone;
-    double wide;  /* the width of windows whose sums are exact */
-    double rough; /* above 0: the width of windows that are mere tangents, and only good for a start */
+    double wide, narrow; /* the widths of windows whose sums are exact, and of tangents */
+    double rough;        /* above 0: the width of windows that are mere tangents, and only good for a start */
 };
 
 /* Leaves `windows` NULL where they would not pay. */

@@ -137,7 +137,9 @@ static void fix(za_level *level, const za_view *view, int64_t k, za_batch *sums,
     if (prices[0] < prices[1]) {
         za_zone_response at_low = priced_response(level, view, k, prices[0]);
         level->ceiling[k] = za_max(at_low.share.amount, response.share.amount);
-        if (at_low.most > response.most) response.low_price = at_low.low_price, response.most = at_low.most;
+        /* A zone that a bound holds answers both alike, but for rounding in either direction. */
+        if (at_low.most > response.most && at_low.low_price <= response.price)
+            response.low_price = at_low.low_price, response.most = at_low.most;
     }
     level->zone[k] = response;
 }

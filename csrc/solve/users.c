@@ -171,7 +171,7 @@ za_totals za_plain_serve(const za_view *view, int64_t k, const za_offer *offer, 
         served = za_summed_totals(total);
     }
     /* Nobody loses more on a unit than the two prices differ by, whatever the noise of large fees. */
-    served.abs_gap = za_min((offer->price - offer->low_price) * served.served, served.abs_gap);
+    served.abs_gap = za_min(fabs(offer->price - offer->low_price) * served.served, served.abs_gap);
     return served;
 }
 

@@ -67,6 +67,31 @@ def test_one_alpha_for_all(alpha, airtime):
     assert_right(large(1, za.fees.AlphaFair(alpha, weight), airtime=airtime))
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_tangent_to_a_steep_power_stays_exact(seed):
+    random, zone_of = np.random.default_rng(seed), np.arange(N) // 160
+    fee = za.fees.AlphaFair(1e-3, 10 ** random.uniform(-3, 3, N))
+    link_rate = np.where(random.random(N) < 0.5, random.uniform(1, 10, N), np.inf)
+    users = za.Users(fee, 1, random.uniform(2, 14, N), link_rate=link_rate)
+    airtime = np.bincount(zone_of, 1 / link_rate) * random.uniform(1.5, 6, N // 160)
+    scenario = za.Scenario(users, za.Zones(za.costs.Linear(0), airtime=airtime), zone_of, 3 * N)
+    result = za.solve(scenario)
+    assert result.gap < 1e-12
+    oracle.assert_feasible(scenario, result)
+
+
+@pytest.mark.parametrize("seed", range(20, 30))
+def test_zones_at_their_bounds_take_no_part_in_a_tie(seed):
+    """Zone 0 is paid to take what is left, which makes a tie at the price 0.25."""
+    random, zones = np.random.default_rng(seed), N // 160
+    fee = za.fees.AlphaFair(random.choice([0.5, 1, 2], N), random.uniform(10, 40, N))
+    users = za.Users(fee, 0, random.uniform(2, 14, N), link_rate=600)
+    upper = np.append(np.inf, random.uniform(300, 900, zones - 1))
+    cost = za.costs.Linear(np.append(-0.25, np.ones(zones - 1)))
+    result = za.solve(za.Scenario(users, za.Zones(cost, upper=upper), np.arange(N) // 160, 1e5))
+    assert (result.status, result.price) == ("optimal", 0.25)
+
+
 @pytest.mark.parametrize("money", [1e-12, 1e12])
 def test_an_alpha_whose_constants_are_out_of_range(money):
     users = za.Users(za.fees.AlphaFair(0.02, money * np.linspace(1, 1.1, N)), upper=10)
