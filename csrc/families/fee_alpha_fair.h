@@ -3,15 +3,19 @@
 enum { alpha_fair_shape = ZA_POWER };
 
 ZA_INLINE int alpha_is(const za_rows *r, double alpha) {
+    if (r->is_proportional) return alpha == 1;
     return r->group->p[1].mask ? m_all(v_equals(r->p[1], alpha)) : r->group->p[1].at[0] == alpha;
 }
 
 ZA_INLINE vec alpha_fair_value(const za_rows *r, vec x) {
     vec w = r->p[0], power = v_sub(v_set(1), r->p[1]), value = v_set(0);
+    int is_log = alpha_is(r, 1);
     if (alpha_is(r, 2)) value = v_sub(value, v_div(w, x));
-    else if (!alpha_is(r, 1)) value = v_div(v_scaled_power(w, x, power), power);
-    if (r->group->p[1].mask ? m_bits(v_equals(power, 0)) != 0 : alpha_is(r, 1))
-        value = v_select(v_equals(power, 0), v_mul(w, v_log(x)), value);
+    else if (!is_log) value = v_div(v_scaled_power(w, x, power), power);
+    if (is_log || (r->group->p[1].mask && m_bits(v_equals(power, 0)))) {
+        vec logarithm = v_mul(w, v_log(x));
+        value = is_log ? logarithm : v_select(v_equals(power, 0), logarithm, value);
+    }
     return v_select(v_less(v_set(0), w), value, v_set(0));
 }
 ZA_INLINE vec alpha_fair_slope(const za_rows *r, vec x) {
@@ -19,7 +23,7 @@ ZA_INLINE vec alpha_fair_slope(const za_rows *r, vec x) {
 }
 ZA_INLINE za_response alpha_fair_response(const za_rows *r, vec y) {
     vec alpha = r->p[1], x;
-    if (r->unit_response > 0) {
+    if (!r->is_proportional && r->unit_response > 0) {
         x = v_mul(r->p[2], v_set(r->unit_response));
     } else {
         x = v_div(r->p[0], y);

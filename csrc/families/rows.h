@@ -26,6 +26,7 @@ typedef struct {
     const za_group *group;
     int64_t j;
     int n;
+    int is_proportional;  /* of a ZA_POWER: the loop was compiled for p[1] = 1 */
     double unit_response; /* of a ZA_POWER: what multiplies p[2] to give the response, or 0 if nothing does */
 } za_rows;
 

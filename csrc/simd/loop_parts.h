@@ -23,6 +23,8 @@ ZA_INLINE vec look_up(const double *per_zone, const int32_t *zone, int n) {
 /* The usual columns get loops of their own: the first parameter and the bounds vary by row, the other
  * parameters do not, and every count is 1. */
 ZA_INLINE int is_plain(int family, const za_group *g) {
+    if (za_fee_shape(family) == ZA_POWER) /* here it is proportional fairness, with any weights and bounds */
+        return !g->p[1].mask && g->p[1].at[0] == 1 && !g->count.mask && g->count.at[0] == 1;
     if (za_fee_is_curve(family) || za_fee_shape(family) == ZA_STAIRS) return 0; /* no gain */
     return g->p[0].mask && g->lower.mask && g->upper.mask &&
            !(g->p[1].mask || g->p[2].mask || g->count.mask) && g->count.at[0] == 1;
@@ -54,18 +56,19 @@ ZA_INLINE void pad_with_ones(za_rows *r) {
 }
 
 ZA_INLINE za_rows fetch_rows(int family, int plain, const za_group *g, int64_t j, int n, common all) {
-    za_rows r = {.group = g, .j = j, .n = n};
+    const int by_row = plain && za_fee_shape(family) != ZA_POWER;
+    za_rows r = {.group = g, .j = j, .n = n, .is_proportional = plain && !by_row};
     r.count = plain && n == ZA_WIDTH ? v_set(1) : load(&ZA_AT(g->count, j), n);
     if (za_fee_shape(family) == ZA_STAIRS) {
         ZA_PREFETCH(za_slopes(&g->tiers, j), 3 * AHEAD);
         ZA_PREFETCH(za_slopes(&g->tiers, j + n / 2), 3 * AHEAD);
     } else {
-        r.p[0] = stream(plain, g->p[0], j, n);
+        r.p[0] = stream(by_row, g->p[0], j, n);
         r.p[1] = plain ? all.p1 : stream(0, g->p[1], j, n),
         r.p[2] = plain ? all.p2 : load(&ZA_AT(g->p[2], j), n);
-        if (za_fee_shape(family) == ZA_POWER) ZA_PREFETCH(&ZA_AT(g->p[2], j), AHEAD);
+        if (za_fee_shape(family) == ZA_POWER && !plain) ZA_PREFETCH(&ZA_AT(g->p[2], j), AHEAD);
     }
-    r.lower = stream(plain, g->lower, j, n), r.upper = v_min(stream(plain, g->upper, j, n), all.cap);
+    r.lower = stream(by_row, g->lower, j, n), r.upper = v_min(stream(by_row, g->upper, j, n), all.cap);
     if (za_fee_is_curve(family) && n < ZA_WIDTH) pad_with_ones(&r);
     return r;
 }

@@ -47,7 +47,8 @@ typedef struct {
 ZA_INLINE void add_totals(int family, const za_rows *r, vec x, vec fee, serve_lanes *s) {
     vec paid = v_mul(r->count, fee);
     /* A curve may start at -inf, which a row of nobody does not pay. */
-    if (za_fee_is_curve(family)) paid = v_select(v_less(v_set(0), r->count), paid, v_set(0));
+    if (za_fee_is_curve(family) && !(r->is_proportional && r->n == ZA_WIDTH))
+        paid = v_select(v_less(v_set(0), r->count), paid, v_set(0));
     s->served = v_add(s->served, v_mul(r->count, x));
     s->income = v_add(s->income, paid);
     s->size = v_add(s->size, v_abs(paid));

@@ -151,6 +151,8 @@ static void check_rows(int family, int64_t from, int64_t to, int scalars) {
     g.lower = draw(from, to, scalars && to % 4 != 1, 0, 5), g.upper = draw(from, to, 0, 6, 50);
     g.count = draw(from, to, scalars, 0.5, 3);
     for (j = 0; scalars && j < ZA_LANES && to % 2; j++) ((double *)g.count.at)[j] = 1;
+    for (j = 0; scalars && j < ZA_LANES && to % 3 && za_fee_shape(family) == ZA_POWER; j++)
+        ((double *)g.p[1].at)[j] = (double)(to % 3);
     if (is_tiered(&g)) g.tiers = draw_tiers(to, scalars);
     check_demand(&g, from, to, 12), check_settle(&g, from, to, 0);
     check_serve(&g, from, to, plain), check_serve(&g, from, to, tied);
