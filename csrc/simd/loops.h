@@ -110,29 +110,35 @@ ZA_INLINE za_totals value(int family, const za_group *g, int64_t from, int64_t t
     is_plain(ZA_FEE_##name, g) ? loop(ZA_FEE_##name, 1, g, __VA_ARGS__) \
                                : loop(ZA_FEE_##name, 0, g, __VA_ARGS__)
 
-#define DEFINE(name)                                                                                        \
-    static za_demand demand_##name(const za_group *g, int64_t from, int64_t to, double y, double cap) {     \
-        return EITHER(demand, name, from, to, y, cap);                                                      \
-    }                                                                                                       \
-    static za_totals serve_##name(const za_group *g, int64_t from, int64_t to, const za_offer *offer,       \
-                                  double cap, double *x) {                                                  \
-        return EITHER(serve, name, from, to, offer, cap, x);                                                \
-    }                                                                                                       \
-    static za_demand screen_##name(const za_group *g, int64_t from, int64_t to, const za_offer *offer,      \
-                                   double cap, uint64_t *undecided) {                                       \
-        return EITHER(screen, name, from, to, offer, cap, undecided);                                       \
-    }                                                                                                       \
-    static za_radio_demand radio_##name(const za_group *g, int64_t from, int64_t to, double y, double mu,   \
-                                        double cap, double *x) {                                            \
-        return radio(ZA_FEE_##name, g, from, to, y, mu, cap, x);                                            \
-    }                                                                                                       \
-    static za_settled settle_##name(const za_group *g, int64_t from, int64_t to, double y, double mu,       \
-                                    double cap, double margin, uint64_t *undecided) {                       \
-        if (g->airtime.at) return settle_on_air(ZA_FEE_##name, g, from, to, y, mu, cap, margin, undecided); \
-        return EITHER(settle, name, from, to, y, cap, margin, undecided);                                   \
-    }                                                                                                       \
-    static za_totals value_##name(const za_group *g, int64_t from, int64_t to, const double *x) {           \
-        return value(ZA_FEE_##name, g, from, to, x);                                                        \
+/* With airtime, only the cheapest response gains enough by a plain loop. */
+#define EITHER_ON_AIR(loop, name, ...)                                       \
+    za_fee_shape(ZA_FEE_##name) == ZA_RAMP ? EITHER(loop, name, __VA_ARGS__) \
+                                           : loop(ZA_FEE_##name, 0, g, __VA_ARGS__)
+
+#define DEFINE(name)                                                                                      \
+    static za_demand demand_##name(const za_group *g, int64_t from, int64_t to, double y, double cap) {   \
+        return EITHER(demand, name, from, to, y, cap);                                                    \
+    }                                                                                                     \
+    static za_totals serve_##name(const za_group *g, int64_t from, int64_t to, const za_offer *offer,     \
+                                  double cap, double *x) {                                                \
+        return EITHER(serve, name, from, to, offer, cap, x);                                              \
+    }                                                                                                     \
+    static za_demand screen_##name(const za_group *g, int64_t from, int64_t to, const za_offer *offer,    \
+                                   double cap, uint64_t *undecided) {                                     \
+        return EITHER(screen, name, from, to, offer, cap, undecided);                                     \
+    }                                                                                                     \
+    static za_radio_demand radio_##name(const za_group *g, int64_t from, int64_t to, double y, double mu, \
+                                        double cap, double *x) {                                          \
+        return EITHER_ON_AIR(radio, name, from, to, y, mu, cap, x);                                       \
+    }                                                                                                     \
+    static za_settled settle_##name(const za_group *g, int64_t from, int64_t to, double y, double mu,     \
+                                    double cap, double margin, uint64_t *undecided) {                     \
+        if (g->airtime.at)                                                                                \
+            return EITHER_ON_AIR(settle_on_air, name, from, to, y, mu, cap, margin, undecided);           \
+        return EITHER(settle, name, from, to, y, cap, margin, undecided);                                 \
+    }                                                                                                     \
+    static za_totals value_##name(const za_group *g, int64_t from, int64_t to, const double *x) {         \
+        return value(ZA_FEE_##name, g, from, to, x);                                                      \
     }
 ZA_EACH_FEE(DEFINE)
 

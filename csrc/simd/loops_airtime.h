@@ -55,21 +55,23 @@ ZA_INLINE za_radio_demand radio_total(int family, radio_lanes sum) {
     return total;
 }
 
-ZA_INLINE za_radio_demand radio(int family, const za_group *group, int64_t from, int64_t to, double y,
-                                double mu, double cap, double *x) {
+ZA_INLINE za_radio_demand radio(int family, int plain, const za_group *group, int64_t from, int64_t to,
+                                double y, double mu, double cap, double *x) {
     const za_group g = *group;
+    const common all = common_to(&g, plain, cap);
     radio_lanes sum = radio_start(family, &g, y, mu, 0);
-    EACH_VECTOR(radio_step(family, 0, fetch_rows(family, 0, &g, j, n, common_to(&g, 0, cap)), &sum,
-                           x ? x + (j - from) : NULL));
+    EACH_VECTOR(
+        radio_step(family, 0, fetch_rows(family, plain, &g, j, n, all), &sum, x ? x + (j - from) : NULL));
     return radio_total(family, sum);
 }
 
-ZA_INLINE za_settled settle_on_air(int family, const za_group *group, int64_t from, int64_t to, double y,
-                                   double mu, double cap, double margin, uint64_t *undecided) {
+ZA_INLINE za_settled settle_on_air(int family, int plain, const za_group *group, int64_t from, int64_t to,
+                                   double y, double mu, double cap, double margin, uint64_t *undecided) {
     const za_group g = *group;
+    const common all = common_to(&g, plain, cap);
     radio_lanes sum = radio_start(family, &g, y, mu, margin);
     za_settled total;
-    EACH_WORD(radio_step(family, 1, fetch_rows(family, 0, &g, j, n, common_to(&g, 0, cap)), &sum, NULL));
+    EACH_WORD(radio_step(family, 1, fetch_rows(family, plain, &g, j, n, all), &sum, NULL));
     total.demand = radio_total(family, sum), total.most_airtime = v_greatest(sum.most_airtime);
     return total;
 }

@@ -64,8 +64,14 @@ typedef struct {
     za_radio_demand least, most;
 } clearing;
 
+/* The last price of airtime, moved along with y unless that takes it far. */
+static double guess_for(const za_view *view, int64_t k, double y) {
+    double last = view->airtime_price[k], moved = last - view->trend[k].rate * (y - view->trend[k].y);
+    return moved > last / 4 && moved < 4 * last ? moved : last;
+}
+
 static clearing clear_airtime(const za_view *view, int64_t k, double y, int confirms) {
-    double limit = limit_of(view, k), guess = view->airtime_price[k];
+    double limit = limit_of(view, k), guess = guess_for(view, k, y);
     double tolerance =
         za_tolerance(view->subsample ? 0.02 : ZA_ZONE_ACCURACY, limit, view->users->airtime_floor[k]);
     clearing c;
@@ -92,7 +98,7 @@ static clearing clear_airtime(const za_view *view, int64_t k, double y, int conf
     }
     if (c.price < ZA_INF) c.fraction = za_tie_fraction(c.least.airtime.amount, c.most.airtime.amount, limit);
     else c.most = c.least = radio_demand(view, k, y, ZA_INF);
-    view->airtime_price[k] = c.price;
+    view->airtime_price[k] = c.price, view->trend[k].y = y;
     return c;
 }
 
@@ -105,6 +111,7 @@ za_demand za_airtime_demand(const za_view *view, int64_t k, double y) {
     rate = c.fraction > 0 ? (c.most.amount - at.amount) / (c.most.airtime.amount - at.airtime.amount)
            : c.price > 0  ? at.cross_slope / at.airtime.slope
                           : 0;
+    view->trend[k].rate = rate;
     slope = at.slope - rate * (2 * at.cross_slope - rate * at.airtime.slope);
     return za_smooth(amount, slope > 1e-10 * at.slope ? slope : 0);
 }

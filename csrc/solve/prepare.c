@@ -48,7 +48,7 @@ void za_add_constants(za_group *g, double *room) {
 }
 
 za_code za_users_prepare(za_users *users) {
-    za_view view = {users, ZA_INF, NULL, 0, NULL, NULL, NULL};
+    za_view view = {users, ZA_INF, NULL, 0, NULL, NULL, NULL, NULL};
     int64_t i, j, k;
     users->batches = cut_batches(users, NULL);
     users->batch = (int64_t *)malloc((size_t)(users->batches + 1) * sizeof(int64_t));

@@ -13,7 +13,9 @@ za_code za_level_init(za_level *level, const za_problem *problem, const za_contr
     level->batch = (za_batch *)malloc((size_t)(problem->users->batches + 1) * sizeof(za_batch));
     if (problem->users->airtime_floor) {
         level->airtime_price = (double *)calloc((size_t)problem->users->zones + 1, sizeof(double));
-        if (!level->airtime_price) return ZA_NO_MEMORY;
+        level->trend =
+            (za_airtime_trend *)calloc((size_t)problem->users->zones + 1, sizeof(za_airtime_trend));
+        if (!level->airtime_price || !level->trend) return ZA_NO_MEMORY;
     }
     return level->batch ? ZA_DONE : ZA_NO_MEMORY;
 }
@@ -28,7 +30,7 @@ za_code za_level_remember(za_level *level) {
 
 void za_level_free(za_level *level) {
     free(level->batch), free(level->zone), free(level->ceiling), free(level->airtime_price);
-    za_tree_free(level->tree), za_windows_free(level->windows);
+    za_tree_free(level->tree), za_windows_free(level->windows), free(level->trend);
     memset(level, 0, sizeof *level);
 }
 

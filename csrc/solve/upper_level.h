@@ -19,13 +19,14 @@ typedef struct {
     const za_problem *problem;
     za_parallel parallel;
     za_batch *batch;
-    za_zone_response *zone; /* per zone: its last response; NULL until za_level_remember */
-    double *ceiling;        /* per zone: the most that is best for it in a tie */
-    za_tree *tree;          /* in place of those two, if some zone has a parent */
-    double *airtime_price;  /* as in za_view */
-    za_windows *windows;    /* the same */
-    const double *guesses;  /* per zone: a start for its price, or NULL */
-    double price;           /* what the last responses are to; NaN before the first */
+    za_zone_response *zone;  /* per zone: its last response; NULL until za_level_remember */
+    double *ceiling;         /* per zone: the most that is best for it in a tie */
+    za_tree *tree;           /* in place of those two, if some zone has a parent */
+    double *airtime_price;   /* as in za_view */
+    za_windows *windows;     /* the same */
+    za_airtime_trend *trend; /* the same */
+    const double *guesses;   /* per zone: a start for its price, or NULL */
+    double price;            /* what the last responses are to; NaN before the first */
     int subsample;
 } za_level;
 
@@ -44,8 +45,8 @@ int za_is_told_to_stop(const za_level *level, int64_t iterations, double price);
 
 ZA_INLINE za_view za_view_of(const za_level *level, za_parallel *parallel) {
     const za_problem *p = level->problem;
-    za_view view = {p->users,    p->user_cap,          parallel,      level->subsample,
-                    &p->airtime, level->airtime_price, level->windows};
+    za_view view = {p->users,    p->user_cap,          parallel,       level->subsample,
+                    &p->airtime, level->airtime_price, level->windows, level->trend};
     return view;
 }
 

@@ -9,6 +9,11 @@
 
 typedef struct za_windows za_windows;
 
+/* The zone price at which a price of airtime was last found, and what that loses per unit that this rises. */
+typedef struct {
+    double y, rate;
+} za_airtime_trend;
+
 /* How to look at the users. `parallel` is NULL inside a parallel task. A subsample is only the first
  * few users of a zone, scaled up, which is enough for a starting price. */
 typedef struct {
@@ -19,6 +24,7 @@ typedef struct {
     const za_column *airtime; /* per zone: what its users may take together */
     double *airtime_price;    /* per zone: the last one found; NULL if no user takes airtime */
     za_windows *windows;      /* NULL if the users are asked every time */
+    za_airtime_trend *trend;  /* per zone, beside airtime_price */
 } za_view;
 
 ZA_INLINE int64_t za_subsample_rows(int64_t rows) {
