@@ -1,7 +1,7 @@
 """Holds the solver to its speed targets: python benchmarks/targets.py [SECTION ...]
 
 The sections are families, coupled, passes, raw, blocks and custom. They run on one thread, on the
-best vector path and on AVX2, in about three minutes for each.
+best vector path and on AVX2, in about two minutes for each.
 """
 
 import sys
