@@ -36,6 +36,27 @@ def test_the_cuts_are_those_of_progressive_filling():
     assert sum(map(check_cut, range(24))) > 12
 
 
+@pytest.mark.parametrize("capacity", [np.inf, 1e308, 1e9])
+def test_without_a_limit_on_the_capacity_only_the_overbooked_zone_is_cut(capacity):
+    users, zones = Users(fees.Log(), [6, 2, 12, 5], 50), Zones(FREE, upper=[10, 100])
+    fitted = za.fit_minimums(Scenario(users, zones, [0, 0, 0, 1], capacity))
+    assert fitted.users.lower.tolist() == [3, 1, 6, 5]
+
+
+def test_an_infinite_capacity_cuts_as_a_huge_one_does():
+    cut = 0
+    for seed in range(40):
+        huge = overbooked(seed).replace(capacity=1e9)
+        fitted, asked = za.fit_minimums(huge.replace(capacity=np.inf)).users, huge.users.lower
+        assert fitted.lower.tolist() == za.fit_minimums(huge).users.lower.tolist()
+        assert fitted.count.tolist() == za.fit_minimums(huge).users.count.tolist()
+        if seed < 8:
+            expected = forests.filled(huge, asked, asked)
+            assert fitted.lower == pytest.approx(expected, rel=1e-8, abs=1e-10)
+        cut += (fitted.lower < asked).any()
+    assert cut > 20
+
+
 def test_a_cut_in_proportion():
     scenario = simple(fees.Log(), [0, 0, 1], 10, lower=[6, 2, 12])
     assert za.fit_minimums(scenario).users.lower.tolist() == [3, 1, 6]

@@ -9,6 +9,7 @@ from zonealloc.model.bounded import unchecked_copy
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import out_of_range
 from zonealloc.model.scenario import Scenario, compiled, from_positions, in_resource_unit
+from zonealloc.model.tree import of_tops
 from zonealloc.model.users import Users
 from zonealloc.model.zones import poles_of
 from zonealloc.solvers.feasibility import (
@@ -79,12 +80,15 @@ def _fractions(scenario: Scenario) -> Floats:
     upper = np.where(poles < np.inf, np.minimum(zones.upper, below_pole), zones.upper)
     least = compiled(without_users(scenario)).problem.need
     upper = np.maximum(upper, np.maximum(least, zones.lower))
+    # `newton` needs a finite capacity. Twice what all the minimums need cuts nobody, and is the
+    # same number however far the real capacity lies above it.
+    ample = 2 * of_tops(zones, np.maximum(need, zones.lower))
     rows = np.flatnonzero(asked * most)
     fair = from_positions(
         Users(fees.AlphaFair(1, asked[rows]), upper=(asked * most)[rows]),
         unchecked_copy(zones, costs.Linear(0), upper=upper),
         rows // 2,
-        min(scenario.capacity, 2 * compiled(scenario).quickest.limit),
+        min(scenario.capacity, ample),
     )
     most[rows] = newton(fair, Monitor()).allocation / asked[rows]
     return np.where((most[group] < 1 - FIT / 4) & (users.count > 0), most[group], 1)
