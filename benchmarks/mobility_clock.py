@@ -18,7 +18,7 @@ from mobility import peak_gigabytes
 from timing import table
 
 import zonealloc as za
-from zonealloc.mobility.holdout import check_forecast, hold_out
+from zonealloc.mobility.holdout import hold_out
 from zonealloc.model.generate import network
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -31,8 +31,8 @@ EXPECTED = za.rules.Expected()
 def judged(traces, coverage, base, forecasts):
     """The shares of foresight of staying put, the average whereabouts, and each forecast."""
     checks = [
-        check_forecast(
-            hold_out(traces | fitting, coverage, SLOTS), base.users, base.zones, base.capacity, rule
+        za.check_forecast(
+            base.users, base.zones, traces | fitting, coverage, base.capacity, SLOTS, rule
         )
         for fitting, rule in forecasts
     ]

@@ -8,6 +8,7 @@ import base64
 import lzma
 import pickle
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,8 @@ def moves():
     plan = za.plan(USERS, ZONES, MOVING, 50, 2, rules.Expected())
     yield from (MOVING, plan, plan.slots[1], za.simulate(plan, USERS, ZONES, MOVING, runs=2))
     yield list(mobility.slot_problems(USERS, ZONES, MOVING, 50, 2, rules.Expected()))[1]
+    traces = TRACES | {"cell_size": 250, "slot_length": 600}
+    yield za.check_forecast(USERS, ZONES, traces, sites, 50, 1)
     yield za.choose_zones(USERS, ZONES, np.ones((2, 2)), 60)
     yield raised(za.plan, USERS, ZONES, MOVING, [50, 1], 2)
     yield raised(za.plan, USERS, ZONES, MOVING, 50, 9, rules.Expected(), memory_limit=10)
@@ -98,6 +101,8 @@ def files():
     yield from (options, io.read_traces(TRACES))
     yield io.read_network({**users, "lat": LAT, "lon": LON}, zones, capacity=50)
     yield io.read_moving_network(users, zones, TRACES, slot_length=600, cell_size=250)
+    load = {"zone": ["north", "south"] * 2, "time": ["06:00"] * 2 + ["18:00"] * 2}
+    yield io.read_load(load | {"demand": [30, 42, 50, 20]}, zones, capacity=[50, 40])
     yield raised(io.read_network, {**users, "zone": [1, 1], "lower": ["1", "x"]}, capacity=50)
 
 
@@ -130,15 +135,21 @@ def uses(thing):
         case io.Network():
             axes = io.plots.zone_map(Figure().subplots(), thing, za.solve(thing.scenario))
             return len(axes.collections) > 1
+        case io.LoadNetwork():
+            return io.result_tables(thing, za.plan_slots(thing.scenarios))["users"].to_pydict()
         case Exception():
             return str(thing)
+
+
+def is_lazy_list(thing):
+    return isinstance(thing, Sequence) and not isinstance(thing, tuple)
 
 
 def seen(thing):
     """An object's public attributes and uses, as plain Python values."""
     if isinstance(thing, str | int | float | None):
         return str(thing) if isinstance(thing, str) else thing
-    if type(thing).__module__.startswith("zonealloc"):
+    if type(thing).__module__.startswith("zonealloc") and not is_lazy_list(thing):
         public = {name: getattr(thing, name) for name in dir(thing) if name[0] != "_"}
         return seen({**{k: v for k, v in public.items() if not callable(v)}, "use": uses(thing)})
     if isinstance(thing, pa.Array | pa.ChunkedArray):

@@ -13,7 +13,7 @@ LAYERS = [
     ["_core", "atomic", "moved"],
     ["capi", "model"],
     ["solvers", "cluster", "fees", "costs"],
-    ["choice", "geo", "regions"],
+    ["choice", "geo", "regions", "planning"],
     ["mobility"],
     ["rules"],
     ["__init__"],

@@ -9,6 +9,7 @@ from zonealloc.mobility import (
     Polygons,
     Sites,
     Slot,
+    check_forecast,
     choose_zones,
     fit_chain,
     iter_plan,
@@ -23,6 +24,7 @@ from zonealloc.model.result import Progress, Result, Status
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
+from zonealloc.planning.loop import plan_slots
 from zonealloc.regions import Outcome, Region, RegionError, coordinate
 from zonealloc.solvers.curve import CapacityCurve, capacity_curve
 from zonealloc.solvers.income import ZoneIncome, zone_income
@@ -30,7 +32,7 @@ from zonealloc.solvers.minimums import fit_minimums
 from zonealloc.solvers.paper.settings import Golden
 from zonealloc.solvers.solve import solve
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 moved.register()
 
@@ -58,6 +60,7 @@ __all__ = [
     "Zones",
     "borrow",
     "capacity_curve",
+    "check_forecast",
     "choose_zones",
     "coordinate",
     "costs",
@@ -66,6 +69,7 @@ __all__ = [
     "fit_minimums",
     "iter_plan",
     "plan",
+    "plan_slots",
     "regions",
     "replay",
     "rules",

@@ -19,6 +19,10 @@ _MOVED = {
     "mobility.pairs": ("model.pairs", "ByZone"),
     "mobility.polygons": ("geo.polygons", "Polygons"),
     "mobility.sites": ("geo.sites", "Sites"),
+    "mobility.slots": (
+        "planning.slots",
+        *("Plan", "Slot", "SlotInfeasibleError", "SlotProblem", "_restore"),
+    ),
     "solvers.settings": ("solvers.paper.settings", "Golden"),
 }
 

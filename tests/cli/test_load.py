@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import zonealloc as za
-from zonealloc.io import ReadOptions
-from zonealloc.io.read.load import read_load
+from zonealloc.io import ReadOptions, read_load, write_tables
 
 HOURS = "2025-01-06 10:00", "2025-01-06 11:00"
 PLAN = "plan load.csv --capacity 100"
@@ -99,9 +98,9 @@ def test_solve_and_sweep_say_that_they_pool_the_times(run):
 )
 def test_slots_come_in_order_of_time(run, header, first, second, options, shown):
     write_load(first, second, header)
-    load = read_load("load.csv", None, None, ReadOptions(**options))
-    assert [rows.tolist() for rows in load.rows] == [[1, 2], [0, 3]]
-    assert {name: column[0].as_py() for name, column in load.names.columns.items()} == shown
+    load = read_load("load.csv", options=ReadOptions(**options))
+    assert [rows.tolist() for rows in load._rows] == [[1, 2], [0, 3]]
+    assert {name: column[0].as_py() for name, column in load._time_columns.items()} == shown
 
 
 def test_words_keep_their_order_and_two_spellings_are_one_time(run):
@@ -277,3 +276,21 @@ def test_minimums_are_cut_only_in_the_slots_where_they_do_not_fit(run):
     assert "all fit" in run(f"{line} --capacity 20").out
     Path("z.csv").write_text("zone,slot,lower\nN,,0\nS,,0\nS,3,11\n")
     assert "slot 3: the minimums of the zones themselves" in run(f"{line} --zones z.csv").err
+
+
+def test_a_plan_in_whole_blocks(run):
+    Path("load.csv").write_text(BUSY.replace("demand", "demand (MHz)"))
+    done = run("plan load.csv --capacity 10 --block 4000kHz --fit-minimums --out o")
+    users = pd.read_csv("o/users.csv")
+    assert (done.status, users.allocation.tolist()) == (0, [8, 4, 4, 8])
+    assert users.minimum_cut.tolist() == [0, 2, 5, 0]
+    Path("load.csv").write_text("zone,slot,demand,count\nN,1,9,4\n")
+    assert run("plan load.csv --capacity 9 --block 1").status == 2
+    assert run("plan load.csv --capacity 9 --block 1 --split-rows --json").json["profit"] == 141
+
+
+def test_a_program_writes_the_tables_of_the_command(run):
+    assert run("plan load.csv --zones zones.csv --capacity 600 --out command").status == 0
+    load = read_load("load.csv", "zones.csv", capacity=600)
+    for path in write_tables("program", load, za.plan_slots(load.scenarios)):
+        assert path.read_bytes() == Path("command", path.name).read_bytes()

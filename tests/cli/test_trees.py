@@ -81,7 +81,7 @@ def test_fitting_tells_who_was_cut(run, overbooked):
 def test_fitting_in_whole_blocks(run, overbooked):
     done = run(f"solve {overbooked} --capacity 99 --fit-minimums --block 2 --json")
     assert done.status == 0
-    assert {cut["user"]: cut["cut"] for cut in done.json["cuts"]} == {"a": 4, "b": 2, "c": 6}
+    assert {cut["user"]: cut["cut"] for cut in done.json["cuts"]} == {"a": 4, "c": 6}
 
 
 def test_fitting_tells_who_is_left_out(run):

@@ -8,7 +8,8 @@ from mobility_reference import best_profit, random_case
 from scipy import sparse
 
 import zonealloc as za
-from zonealloc.mobility import SlotInfeasibleError, planning, slot_problems, slots
+from zonealloc.mobility import SlotInfeasibleError, planning, slot_problems
+from zonealloc.planning import slots
 
 RULES = [za.rules.MostLikely(), za.rules.Threshold(0.2), za.rules.NearMax(0.1), za.rules.Expected()]
 USERS = za.Users(za.fees.Quadratic([30, 42, 25]), lower=2, upper=40)

@@ -6,7 +6,7 @@ from commuters import DAY, HOUR, as_traces, hourly_cells
 from mobility_reference import best_profit
 
 import zonealloc as za
-from zonealloc.mobility.holdout import check_forecast, hold_out
+from zonealloc.mobility.holdout import hold_out, judge_forecasts
 from zonealloc.model.generate import network
 
 
@@ -89,8 +89,8 @@ def test_a_check_equals_three_plans_made_by_hand():
         plan = za.plan(*model, mobility, base.capacity, range(1, 25), rule)
         outcome = za.replay(plan, *model, cell[:, -24:].T)
         shares.append(outcome.profit.sum() / outcome.foresight.sum())
-    held = hold_out({**as_traces(cell), **clock}, np.arange(10), 24)
-    check = check_forecast(held, *model, base.capacity, rule)
+    traces = as_traces(cell) | clock
+    check = za.check_forecast(*model, traces, np.arange(10), base.capacity, 24, rule)
     assert check[:3] == pytest.approx(shares)
     assert check.plan > check.average > check.stay
 
@@ -112,14 +112,14 @@ def test_users_and_cells_that_come_or_go_in_the_held_out_slots(options):
     assert not held.forecast.zone_probabilities(1)[1].any()
     users, zones = za.Users(za.fees.Linear(3), upper=1), za.Zones(za.costs.Linear(1))
     # Staying put buys a unit in each zone and slot, and sells three. Foresight sells four.
-    assert check_forecast(held, users, zones, 10, block=1).stay == pytest.approx((9 - 4) / 8)
+    assert judge_forecasts(held, users, zones, 10, block=1).stay == pytest.approx((9 - 4) / 8)
 
 
 def test_a_check_that_cannot_be_made_says_so():
     with pytest.raises(za.InputError, match="nothing is left to fit on"):
         hold_out(TRACES, [0, 1, 1], 4)
     held, zones = hold_out(TRACES, [0, 1, 1], 2), za.Zones(za.costs.Linear(1), upper=1)
-    worthless = check_forecast(held, za.Users(za.fees.Linear(0)), zones, 10)
+    worthless = judge_forecasts(held, za.Users(za.fees.Linear(0)), zones, 10)
     assert all(map(math.isnan, worthless[:3]))
-    crowded = check_forecast(held, za.Users(za.fees.Linear(3), 1, 1), zones, 10)
+    crowded = judge_forecasts(held, za.Users(za.fees.Linear(3), 1, 1), zones, 10)
     assert math.isnan(crowded.average) and crowded.stay == pytest.approx(5 / 6)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import zonealloc as za
+from zonealloc import io
 
 
 @pytest.fixture
@@ -64,3 +65,13 @@ def test_cancelled_work_is_a_clear_error_that_keeps_the_slots_so_far(client, tow
     with pytest.raises(RuntimeError, match="cancelled") as caught:
         za.plan(*town, 500, 3, client=client, on_slot=cancel)
     assert len(caught.value.plan.slots) == 1
+
+
+def test_any_scenarios_are_planned_on_workers_as_in_one_process(client):
+    rows = {"zone": ["a"] * 20, "slot": range(20), "demand": range(5, 25), "lower": [2] * 20}
+    load = io.read_load(rows, capacity=[9] * 8 + [1] + [9] * 11)
+    here = za.plan_slots(load.scenarios, skip_infeasible=True)
+    for scenarios in load.scenarios, iter(load.scenarios):
+        there = za.plan_slots(scenarios, skip_infeasible=True, client=client)
+        assert [slot.number for slot in there.slots] == [slot.number for slot in here.slots]
+        assert (there.profit, list(there.infeasible)) == (pytest.approx(here.profit), [8])

@@ -10,6 +10,7 @@ import pytest
 import samples
 
 import zonealloc as za
+from zonealloc import io
 from zonealloc.model import result
 
 
@@ -59,6 +60,14 @@ def test_a_plan_with_slots_of_format_2_keeps_its_zones_names():
     swapped = za.Zones(za.costs.Linear([5, 2]), names=["south", "north"])
     with pytest.raises(za.InputError, match="north"):
         za.simulate(plan, users, swapped, mobility)
+
+
+def test_a_plan_with_slots_of_format_3_keeps_its_cuts_and_its_infeasible_slots():
+    network, plan = load("plan-3.b64")
+    tables = io.result_tables(network, plan)
+    assert tables["slots"]["status"].to_pylist() == ["optimal", "infeasible"]
+    assert tables["users"]["minimum_cut"].to_pylist() == pytest.approx([2, 3])
+    assert (plan.infeasible[1].capacity, plan.infeasible[1].shortfall) == (1, 3)
 
 
 def test_the_objects_of_format_1_open_whole():

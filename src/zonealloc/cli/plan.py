@@ -1,6 +1,4 @@
-import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -18,27 +16,38 @@ from zonealloc.cli.output import (
     scalars,
     write_output,
 )
+from zonealloc.cli.slots import infeasibility, solve_slots
+from zonealloc.cli.solve import block_size
 from zonealloc.cli.terminal import Steps
-from zonealloc.io.errors import counted
 from zonealloc.io.options import ReadOptions
-from zonealloc.io.parsing.amounts import Amount, parse_amount
+from zonealloc.io.parsing.amounts import Amount
+from zonealloc.io.read import load
+from zonealloc.io.read.capacity import per_slot, stated_amounts
+from zonealloc.io.read.moving import read_and_hold_out
 from zonealloc.io.report import plans, upgrades
 from zonealloc.io.report.planned import Planned
 from zonealloc.io.write.targets import SCALARS
+from zonealloc.mobility import TooManyPairsError, slot_problems
+from zonealloc.mobility.holdout import judge_forecasts
+from zonealloc.mobility.memory import check_memory
 from zonealloc.model.errors import InputError
 
 _TIMES = "Times"
 
 
 class _Job(NamedTuple):
-    """What both kinds of plan are given. `solving` holds the options of `solve`."""
+    """What both kinds of plan are given."""
 
     users: str
     zones: list[str] | None
     amounts: list[Amount]
     options: ReadOptions
-    fit_minimums: bool
-    solving: dict[str, Any]
+    block: Amount | None
+    settings: dict[str, Any]
+
+    def solving(self, unit: str | None) -> dict[str, Any]:
+        """The options of `plan_slots`, for a network in this unit."""
+        return self.settings | {"block": self.block and self.block.to(unit)}
 
 
 def plan(
@@ -70,17 +79,21 @@ def plan(
     ] = None,
     output: flags.Output,
     solver: flags.Solver,
+    block: flags.Block = None,
+    split_rows: flags.SplitRows = False,
     fit_minimums: flags.FitMinimums = False,
     time_limit: flags.TimeLimit = None,
     reading: flags.Reading,
 ) -> None:
     """Plan slot by slot: for a table of load by time, or for moving users from their traces."""
-    from zonealloc.cli.slots import infeasibility
-
     forecast.check_flags()
-    amounts = _amounts(capacity, reading.options().decimal, bool(forecast.traces))
+    decimal = reading.options().decimal
+    amounts, size = stated_amounts(capacity, "--capacity", decimal), block_size(block, decimal)
+    if forecast.traces and not amounts:
+        raise InputError("--capacity: with --traces, give an amount, or one for each slot")
     options = reading.options(
         *amounts,
+        size,
         date_order=date_order,
         time_unit=time_unit,
         time_zone=time_zone,
@@ -89,8 +102,8 @@ def plan(
     supply = None if amounts else capacity
     sources = [users, *(zones or ()), *(forecast.traces or ()), *filter(None, [supply])]
     check_output(output, "plan", sources, options.keep)
-    solving = vars(solver) | {"time_limit": time_limit}
-    job = _Job(users, zones or None, amounts, options, fit_minimums, solving)
+    settings = {"split_rows": split_rows, "fit_minimums": fit_minimums, "time_limit": time_limit}
+    job = _Job(users, zones or None, amounts, options, size, vars(solver) | settings)
     with Steps() as steps, naming_line(users, options, None if forecast.traces else zones):
         if forecast.traces:
             planned = _from_traces(job, forecast, steps)
@@ -110,79 +123,46 @@ def plan(
         record = _record(planned) | {"upgrades": upgrades.records(planned.network.zones, best)}
     failure = None
     if planned.infeasible:
-        failure = infeasibility(planned.network, planned.infeasible, fit_minimums)
+        failure = infeasibility(planned.network, planned.plan, fit_minimums)
     conclude(
         output, record, plans.lines(planned, best), sections, planned.network, written, failure
     )
 
 
-def _amounts(text: str, decimal: str | None, traces: bool) -> list[Amount]:
-    """None at all if `text` names a table."""
-    try:
-        parts = re.split(r"\s+(?=[-+.\d]|inf)", text.strip())
-        return [parse_amount(part, "--capacity", decimal, infinite=True) for part in parts]
-    except InputError:
-        if not _names_table(text):
-            raise
-    if traces:
-        raise InputError("--capacity: with --traces, give an amount, or one for each slot")
-    return []
-
-
-def _names_table(text: str) -> bool:
-    try:
-        return bool(re.search(r"^-$|://|\.[a-z]{3,}$", text) or (text and Path(text).exists()))
-    except OSError:  # a long list of amounts is too long for a name
-        return False
-
-
-def _per_slot(amounts: list[Amount], unit: str | None, slots: int) -> list[float]:
-    if len(amounts) not in (1, slots):
-        raise InputError(f"--capacity has {len(amounts)} amounts for {counted(slots, 'slot')}")
-    return [amount.to(unit) for amount in amounts] * (slots // len(amounts))
-
-
 def _from_load(job: _Job, supply: str | None, steps: Steps) -> Planned:
-    from zonealloc.cli.slots import solve_slots
-    from zonealloc.io.read.load import read_load
-
     steps.begin("Reading")
-    network = read_load(job.users, job.zones, supply, job.options)
-    capacities = network.capacity or _per_slot(job.amounts, network.unit, len(network.rows))
-    steps.begin("Planning", len(capacities))
-    return solve_slots(network, network.problems(capacities), job.fit_minimums, job.solving, steps)
+    capacity = job.amounts or supply
+    network = load.read_load(job.users, job.zones, capacity=capacity, options=job.options)
+    steps.begin("Planning", len(network.times))
+    problems = load.slot_problems(network, range(len(network.times)))
+    return solve_slots(network, problems, job.solving(network.unit), steps)
 
 
 def _from_traces(job: _Job, forecast: Forecast, steps: Steps) -> Planned:
-    from zonealloc.cli.slots import solve_slots
-    from zonealloc.io.read.moving import read_and_hold_out
-    from zonealloc.mobility import TooManyPairsError, slot_problems
-    from zonealloc.mobility.holdout import check_forecast
-    from zonealloc.mobility.memory import check_memory
-
     assert forecast.traces and forecast.slots
-    users, zones, amounts, options, fit_minimums, solving = job
+    users, zones, amounts, options, *_ = job
     slots, rule = forecast.slots, forecast.chosen_rule(options.decimal)
-    _per_slot(amounts, None, slots)
+    per_slot(amounts, None, slots)
     steps.begin("Reading and fitting")
     fitting = forecast.fitting(options.decimal)
     network, held = read_and_hold_out(
         users, zones, forecast.traces, slots * forecast.check, options=options, **fitting
     )
-    capacities, model = _per_slot(amounts, network.unit, slots), (network.users, network.zones)
+    capacities, model = per_slot(amounts, network.unit, slots), (network.users, network.zones)
+    solving = job.solving(network.unit)
     try:
         steps.begin("Planning", slots)
         check_memory(network.mobility, range(slots), rule, None, keep=True)
         problems = slot_problems(
             *model, network.mobility, capacities, slots, rule, memory_limit=np.inf
         )
-        planned = solve_slots(network, problems, fit_minimums, solving, steps)
+        planned = solve_slots(network, problems, solving, steps)
         if held is None:
             return planned
         steps.begin("Checking")
         # The held-out slots end where the plan starts, so the last of them is its slot 0.
         earlier = np.roll(capacities, -1)
-        check = check_forecast(held, *model, earlier, rule, fit=fit_minimums, **solving)
+        check = judge_forecasts(held, *model, earlier, rule, **solving)
     except TooManyPairsError as error:
         if error.cutoff is None:
             raise

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Annotated
 
 from zonealloc.cli import flags
-from zonealloc.cli.fitting import fitted
 from zonealloc.cli.flags import flag
 from zonealloc.cli.lines import naming_line
 from zonealloc.cli.output import (
@@ -77,7 +76,7 @@ def run(
         steps.begin("Reading")
         network = load()
         block = size.to(network.unit) if size else None
-        network = fitted(network, block) if fit_minimums else network
+        network = service.fitted(network, block) if fit_minimums else network
         scenario = network.scenario
         steps.begin("Solving")
         result = solve_scenario(

@@ -1,11 +1,10 @@
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
 
 from zonealloc.cli import flags
-from zonealloc.cli.fitting import fitted, rounded_up
 from zonealloc.cli.flags import flag
 from zonealloc.cli.lines import naming_line
 from zonealloc.cli.output import Section, check_output, conclude, cut_section, write_output
@@ -13,14 +12,11 @@ from zonealloc.cli.solve import block_size, load_network
 from zonealloc.cli.terminal import Steps
 from zonealloc.io.errors import quoted
 from zonealloc.io.parsing.amounts import parse_amount
-from zonealloc.io.report import loads, service, summary
+from zonealloc.io.report import service, summary
 from zonealloc.io.report.words import figure
 from zonealloc.io.write.targets import CURVE
-from zonealloc.model.checks import Floats
-from zonealloc.model.errors import InfeasibleError, InputError
-from zonealloc.model.scenario import Scenario
-from zonealloc.solvers.curve import CapacityCurve
-from zonealloc.solvers.solve import solve
+from zonealloc.model.errors import InputError
+from zonealloc.solvers.curve import sweep as sweep_curve
 
 
 def sweep(
@@ -51,11 +47,12 @@ def sweep(
         steps.begin("Reading")
         network = load_network(users, zones, ends[1], options)
         step = size.to(network.unit) if size else None
-        network = fitted(network, step) if fit_minimums else network
+        network = service.fitted(network, step) if fit_minimums else network
         low, high = _range(capacity, [end.to(network.unit) for end in ends])
-        capacities = _from_least(network.scenario, np.linspace(low, high, points), step)
         settings = {"block": step, "split_rows": split_rows, "time_limit": time_limit}
-        curve = _curve(network.scenario, capacities, vars(solver) | settings, steps)
+        steps.begin("Solving", points)
+        capacities, solving = np.linspace(low, high, points), vars(solver) | settings
+        curve = sweep_curve(network.scenario, capacities, solving, True, steps.advance)
         if curve.capacity[0] != low:
             start = figure(curve.capacity[0])
             note = f"the sweep starts at {start}, as {figure(low)} is too little"
@@ -76,36 +73,3 @@ def _range(text: str, ends: list[float]) -> tuple[float, float]:
     if len(ends) == 2 and ends[0] < ends[1]:
         return ends[0], ends[1]
     raise InputError(f"--capacity takes LOW:HIGH, rising, such as 100:500, not {quoted(text)}")
-
-
-def _from_least(scenario: Scenario, capacities: Floats, block: float | None) -> list[float]:
-    """The capacities from what the minimums need. If none is enough, the last will say why."""
-    least = loads.least_capacity(rounded_up(scenario, block) if block else scenario)
-    above: list[float] = capacities[capacities > least].tolist()
-    if not above:
-        return [float(capacities[-1])]
-    return above if len(above) == len(capacities) else [least, *above]
-
-
-def _curve(
-    scenario: Scenario, capacities: list[float], options: dict[str, Any], steps: Steps
-) -> CapacityCurve:
-    """From the first capacity that can be solved.
-
-    What the minimums need is too little if a fee is minus infinity there, or a zone's own minimum
-    is not whole blocks.
-    """
-    steps.begin("Solving", len(capacities))
-    rows, statuses, last = [], [], None
-    for capacity in capacities:
-        steps.advance()
-        try:
-            last = solve(scenario.replace(capacity=capacity), warm_start=last, **options)
-        except InfeasibleError:
-            if last is not None or capacity == capacities[-1]:
-                raise
-            continue
-        rows.append((capacity, last.profit, last.price, last.used, last.gap))
-        statuses.append(last.status)
-    total, profit, price, used, gap = np.array(rows).T.copy()
-    return CapacityCurve(total, profit, price, used, gap, tuple(statuses))

@@ -7,17 +7,19 @@ from zonealloc.geo.sites import Sites
 from zonealloc.mobility.chains import Mobility
 from zonealloc.mobility.estimation.fitting import fit_chain
 from zonealloc.mobility.fitted import FittedChain, Outside
+from zonealloc.mobility.holdout import ForecastCheck, check_forecast
 from zonealloc.mobility.memory import TooManyPairsError
 from zonealloc.mobility.overlap import solve_overlapping
 from zonealloc.mobility.planning import iter_plan, plan, slot_problems
 from zonealloc.mobility.simulation import Simulation, replay, simulate
-from zonealloc.mobility.slots import Plan, Slot, SlotInfeasibleError, SlotProblem
 from zonealloc.model.pairs import ByZone
+from zonealloc.planning.slots import Plan, Slot, SlotInfeasibleError, SlotProblem
 
 __all__ = [
     "ByZone",
     "Choice",
     "FittedChain",
+    "ForecastCheck",
     "Grid",
     "Mobility",
     "Outside",
@@ -29,6 +31,7 @@ __all__ = [
     "SlotInfeasibleError",
     "SlotProblem",
     "TooManyPairsError",
+    "check_forecast",
     "choose_zones",
     "distance",
     "fit_chain",

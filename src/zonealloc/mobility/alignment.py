@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from zonealloc.mobility.chains import Mobility
-from zonealloc.mobility.slot_model import UsersBySlot, ZonesBySlot, naming_slot
+from zonealloc.mobility.slot_model import UsersBySlot, ZonesBySlot
 from zonealloc.model import arrays, checks
 from zonealloc.model.arrays import Sparse
 from zonealloc.model.bounded import order_of, place, size_of
@@ -22,6 +22,7 @@ from zonealloc.model.pairs import sized_zones
 from zonealloc.model.users import Users
 from zonealloc.model.zone_ids import are_names, count_zones, read_zones, zones_of_columns
 from zonealloc.model.zones import Zones, positions_of_names
+from zonealloc.planning.loop import naming_slot
 
 
 def _in_slot(given: Any, slot: int) -> Any:

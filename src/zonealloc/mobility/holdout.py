@@ -1,20 +1,21 @@
 """Judge a forecast on the end of the traces, beside two that need no chain."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from zonealloc.mobility.alignment import by_slot
 from zonealloc.mobility.chains import Mobility
 from zonealloc.mobility.clock import own_time_zone, read_time_zone
 from zonealloc.mobility.estimation import traces
 from zonealloc.mobility.estimation.fitting import fit_chain
 from zonealloc.mobility.estimation.tracks import Sightings, read_lengths, read_sightings
 from zonealloc.mobility.fitted import FittedChain, read_coverage
-from zonealloc.mobility.planning import slot_problems, solve_in_turn
+from zonealloc.mobility.planning import iter_plan, read_capacity
 from zonealloc.mobility.rules import Expected, Rule
 from zonealloc.mobility.simulation import foresight, read_decisions, serve
 from zonealloc.mobility.slot_model import SlotModel, UsersBySlot, ZonesBySlot, placement_of
@@ -23,7 +24,6 @@ from zonealloc.model.arrays import Sparse
 from zonealloc.model.checks import Ints
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.pairs import pairs_in
-from zonealloc.solvers.minimums import fit_minimums
 
 
 class HeldOut(NamedTuple):
@@ -48,11 +48,14 @@ class HeldOut(NamedTuple):
     span: float
 
 
-class Check(NamedTuple):
+class ForecastCheck(NamedTuple):
     """How the plans of three forecasts did on held-out slots.
 
     Attributes:
-        plan, stay, average: What each earned as a share of foresight; NaN if that cannot be said.
+        plan: What the plan from the fitted chain earned, as a share of `foresight`. It is NaN if
+            the minimums that it expects do not fit, or if foresight earns no profit.
+        stay: The same, for the forecast that everybody stays where last seen.
+        average: The same, with each user spread over the cells of its own points.
         foresight: The profit had the positions been known.
         slots: How many were judged: those whose real minimums could be met.
         users: How many were seen in a zone.
@@ -66,6 +69,61 @@ class Check(NamedTuple):
     slots: int
     users: int
     missed: float
+
+
+def check_forecast(
+    users: UsersBySlot,
+    zones: ZonesBySlot,
+    traces: Mapping[str, Any],
+    coverage: Any,
+    capacity: Any,
+    slots: int,
+    rule: Rule | None = None,
+    *,
+    ids: Any = None,
+    fit_minimums: bool = False,
+    **options: Any,
+) -> ForecastCheck:
+    """Tell how well a chain fitted to these traces forecasts, as `zonealloc plan --check` does.
+
+    It fits on all but the last `slots` of the traces, plans those slots, and replays the plan on
+    where the users really were. It does the same for two naive forecasts that need no chain.
+
+    Args:
+        users, zones: As for `plan`. The held-out slots have the numbers 1 to `slots`.
+        traces: The arguments of `fit_chain`, by name.
+        coverage: Which zones cover each cell, as for `FittedChain.mobility`.
+        capacity: One number, or one for each held-out slot.
+        slots: How many slots to hold out.
+        rule, fit_minimums, options: As for `plan`.
+        ids: The id in the traces of each row of `users`. By default they are the users' names, or
+            without names all the ids in sorted order.
+
+    Returns:
+        What each forecast earned, as a share of the profit had the positions been known.
+
+    Raises:
+        InputError: An argument cannot be used, or the traces are no longer than the slots.
+
+    Example:
+        >>> import zonealloc as za
+        >>> traces = {"user": ["ana"] * 8, "time": range(8), "cell": ["home", "work"] * 4}
+        >>> users, zones = za.Users(za.fees.Linear(3), upper=1), za.Zones(za.costs.Linear([1, 1]))
+        >>> coverage = {"home": 0, "work": 1}
+        >>> check = za.check_forecast(users, zones, traces | {"slot_length": 1}, coverage, 9, 2)
+        >>> round(check.plan, 6), round(check.stay, 6)
+        (1.0, 0.25)
+    """
+    checks.instance("traces", traces, Mapping, "a dict of the arguments of fit_chain")
+    try:
+        inspect.signature(fit_chain).bind(**traces)
+    except TypeError as error:
+        raise InputError(f"traces must hold arguments of fit_chain: {error}", "traces") from None
+    held = hold_out(traces, coverage, slots, getattr(users, "names", None) if ids is None else ids)
+    capacities = read_capacity(by_slot("capacity", capacity, [*range(1, slots + 1)], slots), slots)
+    return judge_forecasts(
+        held, users, zones, capacities, rule, fit_minimums=fit_minimums, **options
+    )
 
 
 def hold_out(fitting: Mapping[str, Any], coverage: Any, slots: int, ids: Any = None) -> HeldOut:
@@ -130,21 +188,21 @@ def _positions(seen: Sightings, slot: float, longest: float, cut: float, slots: 
     return cell
 
 
-def check_forecast(
+def judge_forecasts(
     held: HeldOut,
     users: UsersBySlot,
     zones: ZonesBySlot,
     capacity: Any,
     rule: Rule | None = None,
     *,
-    fit: bool = False,
+    fit_minimums: bool = False,
     **options: Any,
-) -> Check:
+) -> ForecastCheck:
     """Plan the held-out slots by each forecast, with the options of `plan`, and replay them.
 
     Slots whose real minimums no shares could meet are left out. A forecast that is itself
-    infeasible gets NaN, and so do all if foresight earns nothing. With `fit`, the minimums of
-    the forecasts and of foresight are cut to fit, as by `fit_minimums`.
+    infeasible gets NaN, and so do all if foresight earns nothing. With `fit_minimums`, the
+    minimums of foresight are cut too.
     """
     model = SlotModel(users, zones, placement_of(held.forecast))
     numbers = range(1, len(held.cell) + 1)
@@ -153,7 +211,7 @@ def check_forecast(
     present = [pairs_in(held.membership[cell]) for cell in held.cell]
     best = np.array(
         [
-            foresight(model.scenario(*slot), fit)
+            foresight(model.scenario(*slot), fit_minimums)
             for slot in zip(numbers, present, capacities, strict=True)
         ]
     )
@@ -167,11 +225,11 @@ def check_forecast(
         if not possible > 0:
             return math.nan, 0.0
         wanted = [capacities[i] for i in judged], [numbers[i] for i in judged]
-        problems = slot_problems(users, zones, mobility, *wanted, rule)
-        if fit:
-            problems = (replace(p, scenario=fit_minimums(p.scenario)) for p in problems)
+        solved = iter_plan(
+            users, zones, mobility, *wanted, rule, fit_minimums=fit_minimums, **options
+        )
         try:
-            decided = read_decisions(solve_in_turn(problems, options))
+            decided = read_decisions(solved)
         except InfeasibleError:
             return math.nan, 0.0
         served = [serve(d, model, present[i])[1:] for d, i in zip(decided, judged, strict=True)]
@@ -179,11 +237,13 @@ def check_forecast(
         return profit / possible, missed
 
     # Fractions of users cannot be served in whole blocks.
-    fractional = {key: value for key, value in options.items() if key != "block"}
+    fractional = {
+        key: value for key, value in options.items() if key not in ("block", "split_rows")
+    }
     plan, missed = outcome(held.forecast, rule, options)
     stay, average = (
         outcome(held.stay, Expected(), options),
         outcome(held.average, Expected(), fractional),
     )
     seen = len(np.unique(np.concatenate([pairs.user for pairs in present])))
-    return Check(plan, stay[0], average[0], possible, len(judged), seen, missed)
+    return ForecastCheck(plan, stay[0], average[0], possible, len(judged), seen, missed)

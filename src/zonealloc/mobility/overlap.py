@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from zonealloc.mobility.slots import Slot
 from zonealloc.model.errors import InfeasibleError, without_advice
 from zonealloc.model.pairs import ByZone, matrix_pairs, pair_users
 from zonealloc.model.scenario import from_positions
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
+from zonealloc.planning.slots import Slot
 from zonealloc.solvers.solve import solve
 
 

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from zonealloc.cluster import spread
 from zonealloc.mobility.alignment import aligned, by_slot
 from zonealloc.mobility.assignment import assign
 from zonealloc.mobility.chains import Mobility
@@ -17,12 +16,12 @@ from zonealloc.mobility.slot_model import (
     SlotModel,
     UsersBySlot,
     ZonesBySlot,
-    naming_slot,
     placement_of,
 )
-from zonealloc.mobility.slots import Plan, Slot, SlotProblem
 from zonealloc.model import checks
 from zonealloc.model.errors import InputError
+from zonealloc.planning.loop import SlotSolver, collect, naming_slot
+from zonealloc.planning.slots import Plan, Slot, SlotProblem
 
 
 def plan(
@@ -36,6 +35,8 @@ def plan(
     on_slot: Callable[[Slot], object] | None = None,
     memory_limit: float | None = None,
     client: Any = None,
+    fit_minimums: bool = False,
+    skip_infeasible: bool = False,
     **options: Any,
 ) -> Plan:
     """Share the capacity in each slot among the zones where the users will be.
@@ -52,6 +53,7 @@ def plan(
         on_slot: Called with each slot as soon as it is solved.
         memory_limit: The bytes that the pairs may take; by default, what the system has available.
         client: A Dask client, whose workers then build and solve runs of slots.
+        fit_minimums, skip_infeasible: As for `plan_slots`.
         options: As for `zonealloc.solve`. They apply to each slot.
 
     Returns:
@@ -77,23 +79,14 @@ def plan(
     problems = slot_problems(users, zones, mobility, capacity, numbers, rule, memory_limit=np.inf)
     check_memory(mobility, numbers, rule or MostLikely(), memory_limit, keep=True)
 
-    def run(some: slice) -> Iterator[Slot]:
-        given = users, zones, mobility, _read_capacity(capacity, len(numbers))[some], numbers[some]
-        return iter_plan(*given, rule, memory_limit=memory_limit, **{"threads": 1, **options})
+    def run(some: slice) -> Iterator[SlotProblem]:
+        given = users, zones, mobility, read_capacity(capacity, len(numbers))[some], numbers[some]
+        return slot_problems(*given, rule, memory_limit=memory_limit)
 
-    slots_solved = (
-        solve_in_turn(problems, options) if client is None else spread(client, run, len(numbers))
-    )
-    solved = []
-    try:
-        for slot in slots_solved:
-            solved.append(slot)
-            if on_slot is not None:
-                on_slot(slot)
-    except BaseException as error:
-        vars(error)["plan"] = Plan(solved)
-        raise
-    return Plan(solved)
+    solver = SlotSolver(options, fit_minimums, skip_infeasible)
+    if client is None:
+        return collect(solver.in_turn(problems), on_slot)
+    return collect(solver.on_workers(client, run, len(numbers)), on_slot)
 
 
 def iter_plan(
@@ -105,12 +98,14 @@ def iter_plan(
     rule: Rule | None = None,
     *,
     memory_limit: float | None = None,
+    fit_minimums: bool = False,
     **options: Any,
 ) -> Iterator[Slot]:
     """The slots of `plan`, each solved when it is asked for and not kept.
 
     Args:
-        users, zones, mobility, capacity, slots, rule, memory_limit, options: As for `plan`.
+        users, zones, mobility, capacity, slots, rule: As for `plan`.
+        memory_limit, fit_minimums, options: Likewise.
 
     Returns:
         An iterator over the solved slots.
@@ -123,7 +118,8 @@ def iter_plan(
     problems = slot_problems(
         users, zones, mobility, capacity, slots, rule, memory_limit=memory_limit
     )
-    return solve_in_turn(problems, options)
+    # Nothing is skipped, so every outcome is a slot.
+    return cast(Iterator[Slot], SlotSolver(options, fit_minimums).in_turn(problems))
 
 
 def slot_problems(
@@ -154,7 +150,7 @@ def slot_problems(
     numbers = _read_slots(slots)
     mobility = aligned(mobility, users, zones, numbers[0])
     model = SlotModel(users, zones, placement_of(mobility))
-    capacities = _read_capacity(by_slot("capacity", capacity, numbers, slots), len(numbers))
+    capacities = read_capacity(by_slot("capacity", capacity, numbers, slots), len(numbers))
     check_memory(mobility, numbers, chosen, memory_limit, keep=False)
     walk, everyone = mobility._walk(), np.arange(len(mobility), dtype=np.int32)
 
@@ -167,16 +163,6 @@ def slot_problems(
     return map(build, numbers, capacities)
 
 
-def solve_in_turn(problems: Iterator[SlotProblem], options: dict[str, Any]) -> Iterator[Slot]:
-    for problem in problems:
-        with naming_slot(problem.number):
-            slot = problem.solve(**options)
-        # The scenario is the largest thing here: let it go before the next is built.
-        del problem
-        options = {**options, "warm_start": slot.result}
-        yield slot
-
-
 def _read_slots(slots: Any) -> list[int]:
     if isinstance(slots, str) or not np.iterable(slots):
         return list(range(checks.whole_number("slots", slots, 1)))
@@ -186,7 +172,7 @@ def _read_slots(slots: Any) -> list[int]:
     return numbers
 
 
-def _read_capacity(capacity: Any, slots: int) -> list[float]:
+def read_capacity(capacity: Any, slots: int) -> list[float]:
     supply = checks.view_floats("capacity", capacity)
     if supply.shape not in ((), (slots,)):
         message = f"capacity must be one number, or one for each of the {slots} planned slots"

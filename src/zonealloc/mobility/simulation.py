@@ -17,10 +17,8 @@ from zonealloc.mobility.slot_model import (
     SlotModel,
     UsersBySlot,
     ZonesBySlot,
-    naming_slot,
     placement_of,
 )
-from zonealloc.mobility.slots import Plan, Slot, check_zones
 from zonealloc.model import arrays, checks
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InfeasibleError, InputError
@@ -29,6 +27,8 @@ from zonealloc.model.scenario import Scenario, from_positions
 from zonealloc.model.tree import of_children, of_tops
 from zonealloc.model.users import take_users
 from zonealloc.model.zones import Zones, flattened
+from zonealloc.planning.loop import naming_slot
+from zonealloc.planning.slots import Plan, Slot, check_zones, zone_names
 from zonealloc.solvers.feasibility import airtime_of_minimums
 from zonealloc.solvers.income import zone_income
 from zonealloc.solvers.minimums import fit_minimums
@@ -182,7 +182,7 @@ def read_decisions(plan: Plan | Iterable[Slot]) -> list[Decision]:
     for slot in plan.slots if isinstance(plan, Plan) else plan:
         checks.instance("plan", slot, Slot, "a Plan or its slots")
         share, used = slot.result.share, slot.result.used
-        decided.append(Decision(slot.number, slot.capacity, share, used, slot._zone_names))
+        decided.append(Decision(slot.number, slot.capacity, share, used, zone_names(slot)))
     if not decided:
         raise InputError("the plan has no slots", "plan")
     return decided

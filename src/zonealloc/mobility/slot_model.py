@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
 from zonealloc.mobility.chains import Mobility
-from zonealloc.mobility.slots import SlotInfeasibleError
 from zonealloc.model import checks
 from zonealloc.model.bounded import order_of
 from zonealloc.model.errors import InputError
@@ -92,14 +90,3 @@ class SlotModel:
                 names[row],
             )
         self._checked_names = names
-
-
-@contextlib.contextmanager
-def naming_slot(number: int) -> Iterator[None]:
-    try:
-        yield
-    except SlotInfeasibleError:
-        raise
-    except Exception as error:
-        error.add_note(f"in slot {number}")
-        raise

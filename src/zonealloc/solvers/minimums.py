@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from zonealloc._core.engine import FEASIBILITY, FIT
+from zonealloc._core.engine import FEASIBILITY, FIT, as_written, blocks_covering
 from zonealloc._core.monitor import Monitor
 from zonealloc.model import checks, costs, fees
 from zonealloc.model.bounded import unchecked_copy
-from zonealloc.model.checks import Floats
-from zonealloc.model.errors import out_of_range
+from zonealloc.model.checks import Floats, Mask
+from zonealloc.model.errors import InputError, out_of_range
 from zonealloc.model.scenario import Scenario, compiled, from_positions, in_resource_unit
 from zonealloc.model.tree import of_tops
 from zonealloc.model.users import Users
 from zonealloc.model.zones import poles_of
+from zonealloc.solvers.approximation.counting import in_blocks, with_meant_bounds
 from zonealloc.solvers.feasibility import (
     airtime_of_minimums,
     require_feasible,
@@ -20,12 +21,13 @@ from zonealloc.solvers.feasibility import (
     without_users,
 )
 from zonealloc.solvers.newton import newton
+from zonealloc.solvers.spare_blocks import SpareBlocks, topped_up
 
 # The part of a share with an infinite cost to which minimums that reach it are cut.
 _BELOW_POLE = 0.999
 
 
-def fit_minimums(scenario: Scenario) -> Scenario:
+def fit_minimums(scenario: Scenario, *, block: float | None = None) -> Scenario:
     """Cut the users' minimums in proportion where they do not fit, and no further than needed.
 
     The users behind one overbooked limit keep the same fraction of their minimums, unless a limit
@@ -35,12 +37,17 @@ def fit_minimums(scenario: Scenario) -> Scenario:
 
     Args:
         scenario: The network.
+        block: Make them fit a solve in whole blocks of this size, in which a minimum takes the
+            blocks that cover it. A cut minimum is a whole number of blocks. What rounding down
+            leaves goes to the rows that keep the smallest fraction, the earlier row first, until
+            no cut row can have one more block for each of its users.
 
     Returns:
         A scenario that differs only in its users' `lower` and `count`; the same one if they fit.
 
     Raises:
-        InputError: `scenario` is not one, or its minimums are beyond the range of floats.
+        InputError: `scenario` is not one, its minimums are beyond the range of floats, or `solve`
+            would refuse it this `block`.
         InfeasibleError: The zones' own lower bounds do not fit. Those are never cut.
 
     Example:
@@ -49,8 +56,12 @@ def fit_minimums(scenario: Scenario) -> Scenario:
         >>> scenario = za.Scenario(users, za.Zones(za.costs.Linear(0)), [0, 0, 0], capacity=10)
         >>> za.fit_minimums(scenario).users.lower.tolist()
         [3.0, 1.0, 6.0]
+        >>> za.fit_minimums(scenario, block=2).users.lower.tolist()
+        [2.0, 2.0, 6.0]
     """
     checks.instance("scenario", scenario, Scenario, "a zonealloc.Scenario")
+    if block is not None:
+        return _fit_blocks(scenario, as_written(checks.number("block", block, strict=True)))
     fits = compiled(scenario).quickest.feasible
     if not fits:
         require_feasible(without_users(scenario), " of the zones themselves")
@@ -61,6 +72,42 @@ def fit_minimums(scenario: Scenario) -> Scenario:
         return scenario
     count = checks.frozen(np.where(lost, 0, users.count))
     return scenario.replace(users=unchecked_copy(users, count=count))
+
+
+def _fit_blocks(scenario: Scenario, block: float) -> Scenario:
+    """Cuts the numbers of blocks as any minimums, rounds them down, and hands out what is left."""
+    if compiled(scenario).has_airtime:
+        raise InputError("whole blocks cannot be combined with link_rate", "block", value=block)
+    users, meant = scenario.users, with_meant_bounds(scenario, block)
+    require_feasible(without_users(meant), " of the zones themselves")
+    whole = in_blocks(meant, block, unchecked_copy(meant.users, lower=np.zeros(len(users))))
+    covering = blocks_covering(meant.users.lower, block, users.efficiency)
+    kept = asked = np.minimum(covering, whole.users.upper)
+    if SpareBlocks(whole, asked).is_overdrawn:
+        sold = whole.replace(users=unchecked_copy(whole.users, lower=checks.frozen(asked)))
+        fair = asked * _fractions(sold)
+        # A whole number that the solve missed by rounding alone is still that number.
+        kept = np.floor(fair * (1 + FEASIBILITY))
+        if SpareBlocks(whole, kept).is_overdrawn:
+            kept = np.floor(fair * (1 - 2 * FEASIBILITY))
+        kept = topped_up(whole, kept, asked)
+    lower = np.where(kept < covering, kept * block * users.efficiency, users.lower)
+    count = _bearable_counts(whole, kept, starving(users, lower))
+    if (lower == users.lower).all() and (count == users.count).all():
+        return scenario
+    cut = unchecked_copy(users, lower=checks.frozen(lower), count=checks.frozen(count))
+    return scenario.replace(users=cut)
+
+
+def _bearable_counts(whole: Scenario, kept: Floats, starved: Mask) -> Floats:
+    """The counts, with 0 for each row that cannot bear to have no block, and can get none."""
+    users, count = whole.users, np.array(whole.users.count)
+    count[starved & (users.upper == 0)] = 0
+    if SpareBlocks(whole, kept + (starved & (count > 0))).is_overdrawn:
+        spare = SpareBlocks(whole, kept)
+        for row in np.flatnonzero(starved & (count > 0)).tolist():
+            count[row] *= spare.take(whole.zone_of[row], count[row], 1)
+    return count
 
 
 def _fractions(scenario: Scenario) -> Floats:

@@ -4,30 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, overload
 
 import numpy as np
+import pyarrow as pa
 
 from zonealloc.io.errors import counted, listed, quoted
 from zonealloc.io.formats.sources import Source
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
+from zonealloc.io.read.capacity import per_slot, stated_amounts
 from zonealloc.io.read.inputs import open_table, open_users_and_zones
 from zonealloc.io.read.network import ids_of, place_users
 from zonealloc.io.read.origin import Origin, origin_of
-from zonealloc.io.read.slots import SlotNames, Slots, distinct_rows, read_slots, time_roles
+from zonealloc.io.read.slots import Slots, distinct_rows, read_slots, time_roles
 from zonealloc.io.read.unit_choice import choose_unit
 from zonealloc.io.schemas import CAPACITY, LOAD, ZONES_BY_TIME, parameters
-from zonealloc.mobility import SlotProblem
 from zonealloc.model import checks, costs
 from zonealloc.model.bounded import families_of, unchecked_copy
 from zonealloc.model.checks import Ints, Rows
 from zonealloc.model.pairs import Pairs
-from zonealloc.model.scenario import from_positions
+from zonealloc.model.scenario import Scenario, from_positions
 from zonealloc.model.users import Users, take_users
 from zonealloc.model.zones import Zones
+from zonealloc.planning.slots import SlotProblem
 
 _WHO = ["user", "zone"]
 _BOUNDS = ("lower", "upper", "airtime")
@@ -35,33 +37,68 @@ _BOUNDS = ("lower", "upper", "airtime")
 
 @dataclass(frozen=True, eq=False)
 class LoadNetwork(Origin):
-    """Users who each belong to one slot.
+    """Load by time, as read from tables: a scenario for each slot.
 
     Attributes:
-        users, zone_of: All the rows of the table, and their zones.
+        users: All the rows of the table, of all slots.
         zones: Those of the first slot. All slots have these names and parents.
-        rows: Each slot's users.
-        names: What to call the slots.
-        capacity: Each slot's, if a table gave it.
-        zones_by_slot, zone_rows: If the zones vary, each slot's, and their rows in their table.
+        times: What each slot is called, such as "2025-01-06 10:00" or "slot 3".
+        user_ids: Each row's own id as Arrow text, or None if the table had none.
+        notes: What the reader assumed or left out, in sentences.
+        unit: That of the capacity and the shares, such as "Mbit/s", or None if nothing stated one.
+        user_unit: That of the users' amounts. It differs only if they have an efficiency.
     """
 
     users: Users
-    zone_of: Ints
     zones: Zones
-    rows: Sequence[Ints]
-    names: SlotNames
-    capacity: list[float] | None
-    zones_by_slot: list[Zones] | None
-    zone_rows: Rows | None
+    times: tuple[str, ...]
+    _zone_of: Ints = field(repr=False)
+    # Per slot: its rows among `users`, its capacity, and the columns that name it in results.
+    _rows: Sequence[Ints] = field(repr=False)
+    _capacity: list[float] = field(repr=False)
+    _time_columns: dict[str, pa.ChunkedArray] = field(repr=False)
+    # If the zones vary: each slot's zones, and their rows in their table.
+    _zones_by_slot: list[Zones] | None = field(repr=False)
+    _zone_rows: Rows | None = field(repr=False)
 
-    def problems(self, capacities: Sequence[float]) -> Iterator[SlotProblem]:
-        """A slot's `user` holds rows of the whole table, and it leaves none of its own out."""
-        by_slot = self.zones_by_slot or [self.zones] * len(self.rows)
-        for slot, users in enumerate(_narrowed(self.users, self.rows)):
-            pairs = Pairs(rows := self.rows[slot], self.zone_of[rows])
-            scenario = from_positions(users, by_slot[slot], pairs.zone, capacities[slot])
-            yield SlotProblem(slot, pairs, len(rows), scenario)
+    @property
+    def scenarios(self) -> Sequence[Scenario]:
+        """The slots' scenarios in order of time, for `plan_slots`. Each is built when asked for."""
+        return _Scenarios(self, range(len(self.times)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Scenarios(Sequence[Scenario]):
+    _load: LoadNetwork
+    _slots: range
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    @overload
+    def __getitem__(self, index: int) -> Scenario: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Scenario]: ...
+    def __getitem__(self, index: int | slice) -> Scenario | Sequence[Scenario]:
+        if isinstance(index, slice):
+            return _Scenarios(self._load, self._slots[index])
+        return next(slot_problems(self._load, [self._slots[index]])).scenario
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return (problem.scenario for problem in slot_problems(self._load, self._slots))
+
+    def __repr__(self) -> str:
+        return f"<{counted(len(self), 'scenario')}>"
+
+
+def slot_problems(load: LoadNetwork, slots: Sequence[int]) -> Iterator[SlotProblem]:
+    """A slot's `user` holds rows of the whole table, so that its errors name those."""
+    groups = [load._rows[slot] for slot in slots]
+    for slot, rows, users in zip(slots, groups, _narrowed(load.users, groups), strict=True):
+        zones = load.zones if load._zones_by_slot is None else load._zones_by_slot[slot]
+        pairs = Pairs(rows, load._zone_of[rows])
+        scenario = from_positions(users, zones, pairs.zone, load._capacity[slot])
+        yield SlotProblem(slot, pairs, len(rows), scenario)
 
 
 def _narrowed(users: Users, groups: Sequence[Rows]) -> Iterator[Users]:
@@ -78,13 +115,45 @@ def _narrowed(users: Users, groups: Sequence[Rows]) -> Iterator[Users]:
 
 
 def read_load(
-    users: Source, zones: Source | None, capacity: Source | None, options: ReadOptions
+    users: Source,
+    zones: Source | None = None,
+    *,
+    capacity: Any = math.inf,
+    options: ReadOptions | None = None,
 ) -> LoadNetwork:
-    """The zones may have a column of times too, and a table of the `capacity` must."""
+    """Read a table of load by time, as a scenario for each time.
+
+    docs/files.md lists the columns.
+
+    Args:
+        users: As for `read_network`, with a column `time`, `date` or `slot`.
+        zones: As for `read_network`. If it has such a column too, the zones vary by time.
+        capacity: What there is to share in each slot: a number, or text such as "1.4 Gbps"; a list
+            with one of those for each slot; or a table with the columns `time` and `capacity`.
+            By default, only the zones have limits.
+        options: Settles what the tables leave open.
+
+    Returns:
+        The scenarios, their times, and notes on what was assumed or left out.
+
+    Raises:
+        FileError: A table cannot be used, or could mean two things.
+        InputError: The capacity or an option is wrong.
+
+    Example:
+        >>> import zonealloc as za
+        >>> from zonealloc import io
+        >>> rows = {"zone": ["a", "b"] * 2, "time": ["06:00"] * 2 + ["18:00"] * 2}
+        >>> load = io.read_load(rows | {"demand": [30, 10, 50, 40]}, capacity=60)
+        >>> load.times, za.plan_slots(load.scenarios).prices.round(6).tolist()
+        (('06:00', '18:00'), [0.0, 30.0])
+    """
+    options = options or ReadOptions()
+    amounts = stated_amounts(capacity, "capacity", options.decimal)
     load, zone_table = open_users_and_zones(users, zones, options, (LOAD, ZONES_BY_TIME))
-    supply = None if capacity is None else open_table(capacity, CAPACITY, options, load.notes)
+    supply = None if amounts else open_table(capacity, CAPACITY, options, load.notes)
     tables = [table for table in (load, zone_table, supply) if table is not None]
-    choose_unit(tables, getattr(options, "amounts", ()))
+    choose_unit(tables, [*amounts, *getattr(options, "amounts", ())])
     _require_times(load, " or 'slot', which a plan needs unless it has --traces")
     once, zone = zone_table, None
     if zone_table is not None and len(zone_table) and time_roles(zone_table):
@@ -101,12 +170,12 @@ def read_load(
     rows = np.split(order.astype(np.int32), np.cumsum(sizes)[:-1])
     _doubt_slots(load, slots, rows, zone_of)
 
-    by_slot = zone_rows = amounts = None
+    by_slot = zone_rows = capacities = None
     if zone_table is not None and zone is not None:
         zone_rows = _rows_by_slot(zone_table, zone, users_and_zones.zone_names(the_zones), slots)
         by_slot = _zones_by_slot(the_zones, users_and_zones.read_zone_rows(zone_table), zone_rows)
     if supply is not None:
-        amounts = _capacities(supply, slots)
+        capacities = _capacities(supply, slots)
     others = [] if supply is None else [supply]
     origin = origin_of(load, zone_table, others, ids, places.points_for_map(load))
     if zone is not None:
@@ -114,11 +183,12 @@ def read_load(
     first = the_zones if by_slot is None else by_slot[0]
     return LoadNetwork(
         the_users,
-        zone_of.astype(np.int32),
         first,
+        tuple(slots.names.labels),
+        zone_of.astype(np.int32),
         rows,
-        slots.names,
-        amounts,
+        capacities or per_slot(amounts, origin["unit"], len(rows)),
+        slots.names.columns,
         by_slot,
         zone_rows,
         **origin,

@@ -12,7 +12,7 @@ from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.family import has_custom, has_slope, slopes_at, values_at
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
-from zonealloc.model.tree import gathered, of_children, of_parents, of_tops
+from zonealloc.model.tree import of_children, of_parents
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones, top_down
 
@@ -61,14 +61,6 @@ def is_plain(users: Users, zones: Zones) -> bool:
 def at_limits(amount: Floats, bounded: Users | Zones) -> tuple[Mask, Mask]:
     """Which amounts are at their lower bound, and which at their upper."""
     return amount <= bounded.lower * (1 + CLOSE), amount >= bounded.upper * (1 - CLOSE)
-
-
-def least_capacity(scenario: Scenario) -> float:
-    """What the minimums need."""
-    users, zones = scenario.users, scenario.zones
-    own = np.bincount(scenario.zone_of, users.count * users.lower / users.efficiency, len(zones))
-    needs = gathered(zones, own.astype(float), zones.lower, np.full(len(zones), np.inf))
-    return of_tops(zones, np.maximum(needs, zones.lower))
 
 
 def of_scenario(scenario: Scenario, result: Result, block: float | None = None) -> Loads:

@@ -25,7 +25,7 @@ from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import top_down
-from zonealloc.solvers.curve import CapacityCurve, capacity_curve
+from zonealloc.solvers.curve import CapacityCurve, capacity_curve, least_capacity
 
 _ROWS = 5000
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -36,7 +36,7 @@ def write_report(path: PathLike, network: AnyNetwork, outcome: AnyResult) -> Any
 
     Args:
         path: A path or a URL that ends in .html. An existing page is replaced.
-        network: What was read or solved: a `Network`, a `Scenario` or a `MovingNetwork`.
+        network: What was read or solved: a `Scenario`, or a network from one of the readers.
         outcome: Its `Result`, `CapacityCurve` or `Plan`.
 
     Returns:
@@ -214,7 +214,7 @@ def _map_card(network: AnyNetwork, outcome: AnyResult) -> list[str]:
 
 def _curve_around(scenario: Scenario, result: Result) -> CapacityCurve:
     """From the minimums to twice what is used, with the points where the curve bends."""
-    least, capacity = loads.least_capacity(scenario), scenario.capacity
+    least, capacity = least_capacity(scenario), scenario.capacity
     capacity = capacity if capacity < np.inf else result.used
     top = 2 * result.used or min(capacity, 1.0) or 1.0
     wanted = max(float(capacity_curve(scenario, [top]).used[0]), least)

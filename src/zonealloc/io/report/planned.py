@@ -2,27 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
+from zonealloc.io.arrow import take
+from zonealloc.io.errors import counted, quoted
 from zonealloc.io.parsing import times
 from zonealloc.io.parsing.time_column import DATED
+from zonealloc.io.read.load import LoadNetwork, slot_problems
+from zonealloc.io.read.moving import MovingNetwork
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.slots import SlotNames
-from zonealloc.io.report import loads
+from zonealloc.io.report import loads, service
+from zonealloc.mobility.holdout import ForecastCheck
 from zonealloc.model.checks import Rows
 from zonealloc.model.errors import InputError
+from zonealloc.model.pairs import pair_users
+from zonealloc.model.scenario import Scenario, from_positions
 from zonealloc.model.zones import Zones
-
-if TYPE_CHECKING:
-    from zonealloc.io.read.load import LoadNetwork
-    from zonealloc.io.read.moving import MovingNetwork
-    from zonealloc.mobility import Plan
-    from zonealloc.mobility.holdout import Check
+from zonealloc.planning.slots import (
+    Plan,
+    Slot,
+    SlotInfeasibleError,
+    as_solved,
+    check_zones,
+    cuts_of,
+    pairs_of,
+    with_users,
+    zone_names,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +44,45 @@ class Planned:
 
     Attributes:
         network: What was planned for.
-        plan: The slots that were solved: at least one.
-        infeasible: The capacity of each of the others, and why its minimums cannot be met.
-        cut: If minimums were fitted, the slots that lost some, with a user for each pair.
+        plan: At least one of its slots is solved. Their `user` holds rows of the network's users.
         check: How the forecast did on the end of the traces.
     """
 
     network: MovingNetwork | LoadNetwork
     plan: Plan
-    infeasible: dict[int, tuple[float, str]] = field(default_factory=dict)
-    cut: dict[int, Network] | None = None
-    check: Check | None = None
+    check: ForecastCheck | None = None
+
+    @cached_property
+    def infeasible(self) -> dict[int, tuple[float, str]]:
+        """The capacity of each slot that was not solved, and why its minimums cannot be met."""
+        errors = self.plan.infeasible.items()
+        return {n: (error.capacity, reason_of(self.network, error)) for n, error in errors}
+
+    @cached_property
+    def cut(self) -> dict[int, Network] | None:
+        """If minimums were fitted, the slots that lost some, with a user for each pair."""
+        fitted = [(slot, cuts) for slot in self.plan.slots if (cuts := cuts_of(slot)) is not None]
+        if not fitted:
+            return None
+        slots, found = [slot for slot, cuts in fitted if len(cuts.rows)], {}
+        for slot, sold in zip(slots, self.scenarios(slots), strict=True):
+            ids = _ids(self.network, slot.user)
+            own = Network(as_solved(slot, sold), user_ids=ids, _sold=sold.users)
+            if len(service.cut_rows(own)):
+                found[slot.number] = own
+        return found
+
+    def scenarios(self, slots: Sequence[Slot]) -> Iterator[Scenario]:
+        """Those of some solved slots, built again, with the minimums as they were sold."""
+        network = self.network
+        if isinstance(network, LoadNetwork):
+            problems = slot_problems(network, [slot.number for slot in slots])
+            for slot, problem in zip(slots, problems, strict=True):
+                yield problem.scenario.replace(capacity=slot.capacity)
+        else:
+            for slot in slots:
+                users = pair_users(network.users, pairs_of(slot), len(network.users))
+                yield from_positions(users, network.zones, slot.zone, slot.capacity)
 
     @cached_property
     def numbers(self) -> list[int]:
@@ -76,7 +117,7 @@ class Planned:
         return self.names.labels[self.position[number]]
 
     def zones_in(self, number: int) -> Zones:
-        by_slot: list[Zones] | None = getattr(self.network, "zones_by_slot", None)
+        by_slot: list[Zones] | None = getattr(self.network, "_zones_by_slot", None)
         return self.network.zones if by_slot is None else by_slot[number]
 
     def loads(self, index: int) -> loads.Loads:
@@ -87,12 +128,10 @@ class Planned:
 
 def slot_names(network: MovingNetwork | LoadNetwork, numbers: list[int]) -> SlotNames:
     """Slots have times if they are those of a load, or of a chain that follows the clock."""
-    from zonealloc.io.read.load import LoadNetwork
-
     columns = {"slot": pa.chunked_array([numbers], pa.int64())}
     if isinstance(network, LoadNetwork):
-        columns |= {name: column.take(numbers) for name, column in network.names.columns.items()}
-        return SlotNames(columns, [network.names.labels[number] for number in numbers])
+        columns |= {name: column.take(numbers) for name, column in network._time_columns.items()}
+        return SlotNames(columns, [network.times[number] for number in numbers])
     chain = network.chain
     if chain.end is None or chain.end < DATED:
         return SlotNames(columns, [f"slot {number}" for number in numbers])
@@ -101,25 +140,56 @@ def slot_names(network: MovingNetwork | LoadNetwork, numbers: list[int]) -> Slot
     return SlotNames(columns | {"time": pa.chunked_array([labels], pa.string())}, labels)
 
 
+def reason_of(network: MovingNetwork | LoadNetwork, error: SlotInfeasibleError) -> str:
+    """Why a slot is infeasible, without its number, and with the user at fault if there is one."""
+    reason = error.reason.removeprefix(f"slot {error.slot}: ")
+    if error.row is None:
+        return reason
+    return f"{reason} (user {quoted(_ids(network, np.array([error.row]))[0])})"
+
+
+def _ids(network: MovingNetwork | LoadNetwork, rows: Rows) -> pa.ChunkedArray:
+    if network.user_ids is None:
+        return pa.chunked_array([rows + 1]).cast(pa.string())
+    return take(network.user_ids, rows)
+
+
 def planned(network: object, plan: object) -> Planned:
     """Having checked that `plan` can be the plan of `network`."""
-    from zonealloc.io.read.moving import MovingNetwork
-    from zonealloc.mobility import Plan
-    from zonealloc.mobility.slots import check_zones, zone_names
-
     if isinstance(plan, Planned):
         return plan
     if not isinstance(plan, Plan):
         raise InputError(
             f"expected a Result, a capacity curve or a Plan, not {type(plan).__name__}"
         )
-    if not isinstance(network, MovingNetwork):
-        raise InputError(f"a Plan goes with a MovingNetwork, not {type(network).__name__}")
+    if not isinstance(network, MovingNetwork | LoadNetwork):
+        kind = type(network).__name__
+        raise InputError(f"a Plan goes with a MovingNetwork or a LoadNetwork, not {kind}")
     if not plan.slots:
-        raise InputError("the plan has no slots")
-    sizes = len(network.users), len(network.zones)
-    if (len(plan.slots[0].totals), len(plan.slots[0].result.share)) != sizes:
+        raise InputError("the plan has no slots" + " that could be solved" * bool(plan.infeasible))
+    first = plan.slots[0]
+    other_users = isinstance(network, MovingNetwork) and len(first.totals) != len(network.users)
+    if other_users or len(first.result.share) != len(network.zones):
         raise InputError("the plan is of another network: its users or zones differ in number")
     for slot in plan.slots:
         check_zones(network.zones, len(slot.result.share), zone_names(slot))
-    return Planned(network, plan)
+    return Planned(network, _by_rows(network, plan) if isinstance(network, LoadNetwork) else plan)
+
+
+def _by_rows(load: LoadNetwork, plan: Plan) -> Plan:
+    """A plan of the load's scenarios, with its users numbered as the rows of the whole table."""
+    numbers = sorted([*(slot.number for slot in plan.slots), *plan.infeasible])
+    # A plan of some of the scenarios numbers them from 0, and so does not tell their times.
+    if numbers != list(range(len(load.times))):
+        raise InputError(
+            f"the plan has {counted(len(numbers), 'slot')}, but the load has "
+            f"{len(load.times):,}: plan all of its scenarios, in their order"
+        )
+    for slot in plan.slots:
+        if not np.array_equal(slot.zone, load._zone_of[load._rows[slot.number]]):
+            time = load.times[slot.number]
+            raise InputError(f"the plan is of another load: its users differ at {quoted(time)}")
+    errors = {number: copy(error) for number, error in plan.infeasible.items()}
+    for number, error in errors.items():
+        error.row = None if error.row is None else int(load._rows[number][error.row])
+    return Plan((with_users(slot, load._rows[slot.number]) for slot in plan.slots), errors)

@@ -14,7 +14,7 @@ from zonealloc.io.report.planned import Planned
 from zonealloc.io.report.words import Listing, Summary, figure
 
 if TYPE_CHECKING:
-    from zonealloc.mobility.holdout import Check, HeldOut
+    from zonealloc.mobility.holdout import ForecastCheck, HeldOut
 
 FORECASTS = {"plan": "this forecast", "stay": "staying put", "average": "the average whereabouts"}
 
@@ -33,7 +33,7 @@ def upgrade_listing(planned: Planned, best: list[Upgrade], most: int) -> Listing
     """Limits that vary by time have no one value to show."""
     network = planned.network
     headers, rows = upgrades.listing(network.zones, best, network.unit, most)
-    by_slot = getattr(network, "zones_by_slot", None) or ()
+    by_slot = getattr(network, "_zones_by_slot", None) or ()
     for row, (k, what, _) in zip(rows, best, strict=False):
         if len({(zones.upper if what == "limit" else zones.airtime)[k] for zones in by_slot}) > 1:
             row[headers.index("Now")] = "varies"
@@ -115,7 +115,7 @@ def percent(share: float) -> str:
     return f"{share:.1%}" if math.isfinite(share) else figure(share)
 
 
-def _check_lines(check: Check) -> Summary:
+def _check_lines(check: ForecastCheck) -> Summary:
     if all(math.isnan(getattr(check, name)) for name in FORECASTS):
         return [("Check", "no share of foresight can be given; a note says why")]
     plan, stay, average = (percent(getattr(check, name)) for name in FORECASTS)
@@ -126,7 +126,7 @@ def _check_lines(check: Check) -> Summary:
     return [("Check", told), *(("Warning", text) for text in _naive_wins(check))]
 
 
-def _naive_wins(check: Check) -> list[str]:
+def _naive_wins(check: ForecastCheck) -> list[str]:
     """A forecast with no share lost, and a lead that rounding hides is none."""
     share = {name: float(np.fmax(getattr(check, name), -np.inf)) for name in FORECASTS}
     better = [
@@ -138,7 +138,7 @@ def _naive_wins(check: Check) -> list[str]:
     return [f"a naive forecast wins: {' and '.join(better)} {verb} this one"]
 
 
-def check_notes(check: Check, held: HeldOut) -> list[str]:
+def check_notes(check: ForecastCheck, held: HeldOut) -> list[str]:
     """What limits the worth of a check."""
     notes, (slots, users), chain = [], held.cell.shape, held.chain
     if chain.period is not None and held.span + 1.5 * chain.slot_length < chain.period:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.family import has_custom, response_to
 from zonealloc.model.result import Result
 from zonealloc.model.users import Users
+from zonealloc.solvers.minimums import fit_minimums
 
 _BANDS = {
     "All of it": 1 - CLOSE,
@@ -50,6 +52,12 @@ def bands(users: Users, result: Result) -> list[tuple[str, float, Floats]]:
         if rows.any() or i < len(_BANDS):
             found.append((label, float(users.count[rows].sum()), got[rows]))
     return found
+
+
+def fitted(network: Network, block: float | None = None) -> Network:
+    """The network with minimums that fit, which remembers those that were sold."""
+    sold = network.scenario
+    return replace(network, scenario=fit_minimums(sold, block=block), _sold=sold.users)
 
 
 def cuts(network: Network) -> Floats | None:

@@ -69,7 +69,7 @@ def _zones(
         )
         columns |= {name: more[name] for name in more.column_names}
     if kept := kept_columns(network, "zones", escape):
-        if (by_slot := getattr(network, "zone_rows", None)) is not None:
+        if (by_slot := getattr(network, "_zone_rows", None)) is not None:
             rows = by_slot[[slot.number for slot in slots]].ravel()
         kept = {header: take(column, rows) for header, column in kept.items()}
     return with_kept(columns, kept)

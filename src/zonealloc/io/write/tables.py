@@ -48,7 +48,7 @@ def result_tables(network: AnyNetwork, outcome: AnyResult) -> dict[str, pa.Table
     """Arrow tables by name, for `table.to_pandas()` or `polars.from_arrow(table)`.
 
     Args:
-        network: What was read or solved: a `Network`, a `Scenario` or a `MovingNetwork`.
+        network: What was read or solved: a `Scenario`, or a network from one of the readers.
         outcome: Its `Result`, `CapacityCurve` or `Plan`.
 
     Returns:
@@ -69,7 +69,7 @@ def write_tables(
     Args:
         folder: A path or a URL, made if it is missing. Earlier results in it are replaced. A name
             that ends in .xlsx is the workbook itself, and "-" is standard output.
-        network: What was read or solved: a `Network`, a `Scenario` or a `MovingNetwork`.
+        network: What was read or solved: a `Scenario`, or a network from one of the readers.
         outcome: Its `Result`, `CapacityCurve` or `Plan`.
         format: "csv", "parquet", or "xlsx" for one workbook, results.xlsx, with a sheet per table.
 

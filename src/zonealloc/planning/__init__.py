@@ -1,0 +1,1 @@
+"""Plans over slots, and what a result says about its limits."""
