@@ -32,6 +32,7 @@ TRACES = {
 }
 USERS = za.Users(za.fees.Quadratic([30, 42]), 2, 40, names=["ana", "bo"])
 ZONES = za.Zones(za.costs.Linear([2, 5]), upper=35, names=["north", "south"])
+TIGHT = za.Zones(za.costs.Linear(1), upper=20, names=["north", "south"], parent=[None, "north"])
 MOVING = za.Mobility([0, 1], [[0.8, 0.2], [0.4, 0.6]], [0, 1])
 
 
@@ -64,6 +65,7 @@ def solves():
     yield from (USERS, ZONES, scenario, za.solve(scenario), za.Status.TIME_LIMIT)
     yield from (za.Golden(adaptive=False), za.Progress(3, 0.5, 7.0))
     yield from (za.zone_income(scenario, [10, 10]), za.capacity_curve(scenario, [10, 20]))
+    yield from za.bottlenecks(tight := scenario.replace(zones=TIGHT), za.solve(tight))
     yield raised(za.Users, za.fees.Linear(1), [1, -1])
     yield raised(za.solve, scenario.replace(capacity=1))
 

@@ -24,6 +24,7 @@ from zonealloc.model.result import Progress, Result, Status
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
+from zonealloc.planning.bottlenecks import Bottleneck, bottlenecks
 from zonealloc.planning.loop import plan_slots
 from zonealloc.regions import Outcome, Region, RegionError, coordinate
 from zonealloc.solvers.curve import CapacityCurve, capacity_curve
@@ -37,6 +38,7 @@ __version__ = "1.1.0"
 moved.register()
 
 __all__ = [
+    "Bottleneck",
     "ByZone",
     "CapacityCurve",
     "FittedChain",
@@ -59,6 +61,7 @@ __all__ = [
     "ZoneIncome",
     "Zones",
     "borrow",
+    "bottlenecks",
     "capacity_curve",
     "check_forecast",
     "choose_zones",

@@ -141,3 +141,24 @@ def test_every_command_heeds_parents_efficiency_and_airtime(run):
     assert coordinate(regions, 99).profit == pytest.approx(profit)
     unheeded = run(f"solve {tables} --capacity 99 --ignore link_rate").json["notes"]
     assert any("the airtime limits nobody" in note for note in unheeded)
+
+
+@pytest.mark.parametrize("command", ["solve", "plan"])
+def test_no_output_promises_what_only_two_upgrades_earn(run, command):
+    Path("u.csv").write_text("zone,price,slot\nA,10,1\nB,9,1\nC,5,1\n")
+    Path("z.csv").write_text("zone,upper,parent\ncore,100,\nA,50,core\nB,50,core\nC,20,\n")
+    line = f"{command} u.csv --zones z.csv --fee linear --capacity inf"
+    told = run(f"{line} --out o").out
+    assert "the limit of C: one more unit through it would earn 5" in told
+    assert "of A and the limit of core together: one more unit through them would earn 10" in told
+    assert list(map(float, column("o/zones.csv", "limit_gain"))) == [0, 1, 0, 5]
+    assert column("o/zones.csv", "upgrade_rank") == ["", "2", "", "1"]
+    core = {"zone": "core", "binds": "limit"}
+    second = {"zone": "A", "binds": "limit", "gain": 1, "together": [core], "joint_gain": 10}
+    assert run(f"{line} --json").json["upgrades"][1] == second
+
+
+def test_an_answer_without_a_proof_names_no_upgrade(run):
+    done = run(f"solve {WIRELESS} --capacity 900 --time-limit 0 --out o")
+    assert (done.status, "Upgrade first  not known" in done.out) == (1, True)
+    assert set(column("o/zones.csv", "limit_gain")) == {""}

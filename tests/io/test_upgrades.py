@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 import zonealloc as za
 from zonealloc import io
-from zonealloc.io.report import loads, service, summary
+from zonealloc.io.report import service, summary
+from zonealloc.solvers.curve import least_capacity
 
 PARENT = [-1, 0, 0, 1, 1, 2]
 UPPER = np.array([150, 60, 200, 20, 100, 200.0])
@@ -27,6 +28,12 @@ def network(cost=COSTS["linear"], upper=UPPER, airtime=1.0):
     return za.Scenario(users, zones, ZONE_OF, np.inf)
 
 
+def gains(scenario, result=None):
+    """The zones' `limit_gain` and then their `airtime_gain`, as the table has them."""
+    table = io.result_tables(scenario, result or za.solve(scenario))["zones"].to_pydict()
+    return table["limit_gain"] + table["airtime_gain"]
+
+
 @pytest.mark.parametrize("name", COSTS)
 def test_a_limit_gains_what_raising_it_earns(name):
     scenario, step = network(COSTS[name]), 1e-2
@@ -42,9 +49,7 @@ def test_a_limit_gains_what_raising_it_earns(name):
 def test_a_custom_cost_gains_as_its_built_in_twin(slope):
     twin = network(COSTS["curved"])
     custom = network(za.costs.Custom(lambda a: 0.2 * a + 0.003 * a**2, slope))
-    result = za.solve(twin)
-    gain = loads.of_scenario(twin, result).limit_gain
-    assert loads.of_scenario(custom, result).limit_gain == pytest.approx(gain)
+    assert gains(custom, za.solve(twin)) == pytest.approx(gains(twin))
 
 
 def test_airtime_gains_what_carrying_one_more_unit_earns():
@@ -64,8 +69,7 @@ def test_airtime_gains_what_carrying_one_more_unit_earns():
 def test_the_same_bottleneck_ranks_alike_as_a_limit_and_as_airtime():
     users = za.Users(za.fees.Quadratic([50, 50]), link_rate=[np.inf, 30])
     scenario = za.Scenario(users, za.Zones(za.costs.Linear(1), upper=[30, 99]), [0, 1], 99)
-    load = loads.of_scenario(scenario, za.solve(scenario))
-    assert [*load.limit_gain, *load.airtime_gain] == pytest.approx([39, 0, 0, 39])
+    assert gains(scenario) == pytest.approx([39, 0, 0, 39])
 
 
 @pytest.mark.parametrize(("upper", "airtime"), [(0, 1), (99, 0)])
@@ -74,15 +78,14 @@ def test_opening_a_shut_zone_takes_from_the_others(upper, airtime):
     bounds = {"upper": [30, 99, upper], "airtime": [1, 1, airtime]}
     zones = za.Zones(za.costs.Linear([0, 1, 2]), parent=[-1, 0, 1], **bounds)
     scenario = za.Scenario(users, zones, [2, 0], 99)
-    load = loads.of_scenario(scenario, za.solve(scenario))
     # Its user would pay 80, the one who has the 30 units pays 20, and the way down costs 3.
-    assert load.limit_gain[2] + load.airtime_gain[2] == pytest.approx(80 - 20 - 3)
+    assert sum(gains(scenario)[2::3]) == pytest.approx(80 - 20 - 3)
 
 
 def test_the_least_capacity_counts_each_user_once():
     users = za.Users(za.fees.Log(), lower=[8, 6, 1], count=[2, 1, 1], efficiency=[4, 2, 1])
     zones = za.Zones(za.costs.Linear(0), lower=[0, 5, 0], parent=[2, 2, -1])
-    assert loads.least_capacity(za.Scenario(users, zones, [0, 1, 2], 99)) == 4 + 5 + 1
+    assert least_capacity(za.Scenario(users, zones, [0, 1, 2], 99)) == 4 + 5 + 1
 
 
 def test_split_rows_pay_for_blocks_of_the_resource():

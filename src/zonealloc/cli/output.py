@@ -17,7 +17,6 @@ from zonealloc.io.locations import STANDARD, Location, absolute, locate
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.origin import Origin
 from zonealloc.io.report import page, service, summary, upgrades
-from zonealloc.io.report.loads import Upgrade
 from zonealloc.io.report.words import Listing, Summary
 from zonealloc.io.write import tables, targets
 from zonealloc.io.write.files import write_together
@@ -25,6 +24,7 @@ from zonealloc.io.write.formats import FORMAT_VERSION
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.result import Result
 from zonealloc.model.zones import Zones
+from zonealloc.planning.bottlenecks import Upgrade
 
 SHOWN = 12  # rows of a listing
 BEST = 5  # rows of the upgrades and of the cuts
@@ -60,12 +60,11 @@ def write_output(
     network: tables.AnyNetwork,
     outcome: tables.AnyResult,
     steps: terminal.Steps,
-    block: float | None = None,
 ) -> list[Path | str]:
     writers: dict[Location, Writer] = {}
     if output.report is not None:
         steps.begin("Drawing")
-        writers |= page.report_writer(output.report, network, outcome, block)
+        writers |= page.report_writer(output.report, network, outcome)
     steps.begin("Writing")
     if output.out not in (None, STANDARD):
         writers = tables.table_writers(str(output.out), network, outcome, output.format) | writers

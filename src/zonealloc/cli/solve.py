@@ -20,6 +20,7 @@ from zonealloc.cli.terminal import Steps
 from zonealloc.io import Network, ReadOptions, read_network
 from zonealloc.io.parsing.amounts import Amount, parse_amount
 from zonealloc.io.report import service, summary, upgrades
+from zonealloc.model.result import with_split_rows
 from zonealloc.solvers.solve import solve as solve_scenario
 
 
@@ -82,8 +83,9 @@ def run(
         result = solve_scenario(
             scenario, block=block, split_rows=split_rows, time_limit=time_limit, **vars(solver)
         )
-        written = write_output(output, network, result, steps, block)
-    zones, best = scenario.zones, upgrades.of_result(scenario, result, block)
+        result = with_split_rows(result, block) if block else result
+        written = write_output(output, network, result, steps)
+    zones, best = scenario.zones, upgrades.best_of(upgrades.gains_in(scenario, result))
     record = scalars(result) | {"capacity": scenario.capacity}
     if output.json:
         record |= {"upgrades": upgrades.records(zones, best), "cuts": service.cut_records(network)}
@@ -92,4 +94,4 @@ def run(
         *upgrade_section(zones, best, network.unit),
         cut_section(network),
     ]
-    conclude(output, record, summary.of_result(network, result, block), sections, network, written)
+    conclude(output, record, summary.of_result(network, result), sections, network, written)

@@ -11,7 +11,7 @@ from zonealloc.io.errors import printable
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.origin import Origin
 from zonealloc.io.read.users_and_zones import zone_names
-from zonealloc.io.report import loads, summary, timeline, tree
+from zonealloc.io.report import loads, summary, timeline, tree, upgrades
 from zonealloc.io.report.colours import BLUE, GREY, ORANGE
 from zonealloc.io.report.planned import planned
 from zonealloc.io.report.words import figure
@@ -24,6 +24,7 @@ from zonealloc.solvers.curve import CapacityCurve
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from zonealloc.io.read.load import LoadNetwork
     from zonealloc.io.read.moving import MovingNetwork
     from zonealloc.mobility import Plan
 
@@ -96,7 +97,8 @@ def zone_tree(ax: Axes, network: Network | Scenario, result: Result) -> Axes:
         InputError: The result is of another network.
     """
     scenario = summary.fixed(network, result).scenario
-    tree.draw(ax, scenario.zones, result.share, loads.of_scenario(scenario, result))
+    best = upgrades.best_of(upgrades.gains_in(scenario, result))
+    tree.draw(ax, scenario.zones, result.share, loads.of_scenario(scenario, result), best)
     return ax
 
 
@@ -148,7 +150,7 @@ def profit_curve(ax: Axes, curve: CapacityCurve, capacity: float | None = None) 
     return _style(ax, "Capacity", "Profit")
 
 
-def zones_by_slot(ax: Axes, network: MovingNetwork, plan: Plan) -> Axes:
+def zones_by_slot(ax: Axes, network: MovingNetwork | LoadNetwork, plan: Plan) -> Axes:
     """Shares by zone and slot, largest first. Of many zones, the idle ones are left out.
 
     Args:
@@ -209,7 +211,9 @@ def _price_line(ax: Axes, numbers: Sequence[int], prices: Floats) -> Axes:
     return _style(ax, "Slot", "Price of capacity")
 
 
-def zone_map(ax: Axes, network: Network | MovingNetwork, outcome: Result | Plan) -> Axes:
+def zone_map(
+    ax: Axes, network: Network | MovingNetwork | LoadNetwork, outcome: Result | Plan
+) -> Axes:
     """Sites or polygons coloured by share (a plan's mean), over the users or the visited cells.
 
     Args:

@@ -25,6 +25,7 @@ from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import top_down
+from zonealloc.planning.bottlenecks import Upgrade
 from zonealloc.solvers.curve import CapacityCurve, capacity_curve, least_capacity
 
 _ROWS = 5000
@@ -61,12 +62,12 @@ def report_path(path: PathLike, inputs: Sequence[Location]) -> Location:
 
 
 def report_writer(
-    path: PathLike, network: AnyNetwork, outcome: AnyResult, block: float | None = None
+    path: PathLike, network: AnyNetwork, outcome: AnyResult
 ) -> dict[Location, Writer]:
     inputs: tuple[Location, ...] = getattr(network, "_inputs", ())
     target = report_path(path, inputs)
     if isinstance(outcome, Result):
-        title, cards = "Allocation", _solve_cards(summary.fixed(network, outcome), outcome, block)
+        title, cards = "Allocation", _solve_cards(summary.fixed(network, outcome), outcome)
     elif isinstance(outcome, CapacityCurve):
         title = "Capacity sweep"
         cards = [
@@ -98,12 +99,12 @@ def report_writer(
     return {target: lambda stream: stream.write(page.encode())}
 
 
-def _solve_cards(network: Network, result: Result, block: float | None) -> list[str]:
+def _solve_cards(network: Network, result: Result) -> list[str]:
     scenario = network.scenario
-    zones, best = len(scenario.zones), upgrades.of_result(scenario, result, block)
+    zones, best = len(scenario.zones), upgrades.best_of(upgrades.gains_in(scenario, result))
     height = max(2.2, 0.9 + 0.2 * zones) if zones <= plots._NAMED else 3.2
     return [
-        _summary(summary.of_result(network, result, block) + summary.of_unit(network)),
+        _summary(summary.of_result(network, result) + summary.of_unit(network)),
         *_tree_card(network, result),
         *_upgrade_card(
             upgrades.listing(scenario.zones, best, network.unit, _ROWS), best, network.unit
@@ -172,14 +173,16 @@ def _tree_card(network: Network, result: Result) -> list[str]:
     return [_plot("Zones by load", plots.zone_tree, network, result, height=size, wide=True)]
 
 
-def _upgrade_card(listing: Listing, best: list[loads.Upgrade], unit: str | None) -> list[str]:
+def _upgrade_card(listing: Listing, best: list[Upgrade], unit: str | None) -> list[str]:
     if not best:
         return []
     headers, rows = listing
     ranked = [[f"{rank}. {name}", *rest] for rank, (name, *rest) in enumerate(rows, 1)]
-    note = "A gain is at the margin, and does not count what the upgrade costs."
-    if any(upgrade.what == "airtime" for upgrade in best):
+    note = "A gain is what raising that limit alone earns at the margin, before the upgrade's cost."
+    if any(upgrade.limit[0] == "airtime" for upgrade in best):
         note += f" For airtime, it is that of enough more to carry one more {unit or 'unit'}."
+    if any(upgrade.joint.others for upgrade in best):
+        note += " A joint gain takes raising the limits beside it too."
     return [_listing("What to upgrade first", (headers, ranked), len(best), note)]
 
 

@@ -23,8 +23,11 @@ from zonealloc.mobility.holdout import ForecastCheck
 from zonealloc.model.checks import Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.pairs import pair_users
+from zonealloc.model.result import split_block
 from zonealloc.model.scenario import Scenario, from_positions
 from zonealloc.model.zones import Zones
+from zonealloc.planning.bottlenecks import added_up
+from zonealloc.planning.gains import Gains, gains_of
 from zonealloc.planning.slots import (
     Plan,
     Slot,
@@ -71,6 +74,21 @@ class Planned:
             if len(service.cut_rows(own)):
                 found[slot.number] = own
         return found
+
+    @cached_property
+    def gains(self) -> list[Gains | None]:
+        """What the limits would earn in each solved slot, or None where that is not proven."""
+        slots = self.plan.slots
+        return [
+            gains_of(as_solved(slot, sold), slot.result, split_block(slot.result))
+            for slot, sold in zip(slots, self.scenarios(slots), strict=True)
+        ]
+
+    @cached_property
+    def total_gains(self) -> Gains | None:
+        """An upgrade serves every slot, so its gains add up."""
+        known = [gains for gains in self.gains if gains is not None]
+        return added_up(known, len(self.network.zones)) if len(known) == len(self.gains) else None
 
     def scenarios(self, slots: Sequence[Slot]) -> Iterator[Scenario]:
         """Those of some solved slots, built again, with the minimums as they were sold."""

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zonealloc.io.errors import counted, printable
-from zonealloc.io.report import loads, service, summary, upgrades
-from zonealloc.io.report.loads import CLOSE, Upgrade
+from zonealloc.io.report import service, summary, upgrades
+from zonealloc.io.report.loads import CLOSE
 from zonealloc.io.report.planned import Planned
 from zonealloc.io.report.words import Listing, Summary, figure
+from zonealloc.planning.bottlenecks import Upgrade
 
 if TYPE_CHECKING:
     from zonealloc.mobility.holdout import ForecastCheck, HeldOut
@@ -20,13 +21,7 @@ FORECASTS = {"plan": "this forecast", "stay": "staying put", "average": "the ave
 
 
 def best_upgrades(planned: Planned) -> list[Upgrade]:
-    """An upgrade serves every slot, so its gains add up."""
-    gains = np.zeros((2, len(planned.network.zones)))
-    airtime = loads.has_airtime(planned.network.users)
-    for index in np.flatnonzero(airtime | planned.limits[1].any(axis=1)).tolist():
-        load = planned.loads(index)
-        gains += load.limit_gain, load.airtime_gain
-    return loads.ranked(*gains)
+    return upgrades.best_of(planned.total_gains)
 
 
 def upgrade_listing(planned: Planned, best: list[Upgrade], most: int) -> Listing:
@@ -34,8 +29,8 @@ def upgrade_listing(planned: Planned, best: list[Upgrade], most: int) -> Listing
     network = planned.network
     headers, rows = upgrades.listing(network.zones, best, network.unit, most)
     by_slot = getattr(network, "_zones_by_slot", None) or ()
-    for row, (k, what, _) in zip(rows, best, strict=False):
-        if len({(zones.upper if what == "limit" else zones.airtime)[k] for zones in by_slot}) > 1:
+    for row, ((kind, k), _, _) in zip(rows, best, strict=False):
+        if len({(zones.upper if kind == "zone" else zones.airtime)[k] for zones in by_slot}) > 1:
             row[headers.index("Now")] = "varies"
     return headers, rows
 
@@ -58,7 +53,9 @@ def lines(planned: Planned, best: list[Upgrade]) -> Summary:
             if prices[dearest]
             else "would earn nothing in any slot",
         ),
-        *upgrades.line(network.zones, best, network.unit, " over all slots"),
+        *upgrades.lines(
+            network.zones, planned.total_gains and best, network.unit, " over all slots"
+        ),
         ("Zones", summary.zone_limits(network.zones, plan.shares, planned.limits)),
         *_user_lines(planned),
         *_cut_line(planned),

@@ -61,9 +61,9 @@ def binds(result: Result, capacity: float) -> bool:
     return result.price > 0 and capacity - result.used <= 1e-4 * capacity
 
 
-def of_result(network: Network, result: Result, block: float | None = None) -> Summary:
-    scenario = network.scenario
-    load = loads.of_scenario(scenario, result, block)
+def of_result(network: Network, result: Result) -> Summary:
+    scenario, block = network.scenario, split_block(result)
+    load, gains = loads.of_scenario(scenario, result), upgrades.gains_in(scenario, result)
     users, zones, capacity = scenario.users, scenario.zones, scenario.capacity
     spare = max(capacity - result.used, 0.0)
     use = f"{figure(result.used)} of {figure(capacity)} used"
@@ -91,7 +91,7 @@ def of_result(network: Network, result: Result, block: float | None = None) -> S
         ),
         ("Capacity", use),
         ("One more unit", worth),
-        *upgrades.line(zones, loads.ranked(load.limit_gain, load.airtime_gain), network.unit),
+        *upgrades.lines(zones, gains and upgrades.best_of(gains), network.unit),
         (
             "Zones",
             zone_limits(zones, shares, at_limits(shares, zones)) + _out_of_airtime(zones, load),

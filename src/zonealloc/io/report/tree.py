@@ -8,13 +8,14 @@ import numpy as np
 
 from zonealloc.io.errors import printable
 from zonealloc.io.read.users_and_zones import zone_names
-from zonealloc.io.report import loads
+from zonealloc.io.report import loads, upgrades
 from zonealloc.io.report.colours import BLUE, ORANGE, PURPLE
 from zonealloc.io.report.loads import Loads
 from zonealloc.io.report.words import figure
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.tree import depths, of_tops
 from zonealloc.model.zones import Zones
+from zonealloc.planning.bottlenecks import Upgrade
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def height(zones: Zones) -> float:
     return float(np.clip(1.5 + 0.45 * depths(zones).max(), 2.6, 7))
 
 
-def draw(ax: Axes, zones: Zones, share: Floats, load: Loads) -> None:
+def draw(ax: Axes, zones: Zones, share: Floats, load: Loads, best: list[Upgrade]) -> None:
     from matplotlib.patches import Patch
 
     # The kinds of zone, of which the first that holds gives the colour.
@@ -51,9 +52,7 @@ def draw(ax: Axes, zones: Zones, share: Floats, load: Loads) -> None:
     ]
     kind = np.argmax([mask for mask, *_ in kinds], axis=0)
     colours = [kinds[i][1] for i in kind.tolist()]
-    ranks: dict[int, int] = {}
-    for rank, upgrade in enumerate(loads.ranked(load.limit_gain, load.airtime_gain)[:_MARKED], 1):
-        ranks.setdefault(upgrade.zone, rank)
+    ranks = upgrades.places(best[:_MARKED])
     if len(zones) <= LISTED:
         _rows(ax, zones, share, load, colours, ranks)
     else:

@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from zonealloc.io.read.origin import Origin
-from zonealloc.io.report import loads
+from zonealloc.io.report import loads, upgrades
 from zonealloc.io.write.targets import KEPT
 from zonealloc.model.result import Result
 from zonealloc.model.zones import Zones, top_down
+from zonealloc.planning.gains import Gains, Kind
 
 Escape: TypeAlias = Callable[[Any], Any]
 
@@ -32,19 +33,29 @@ def zone_columns(names: pa.ChunkedArray, share: Any, price: Any, users: Any) -> 
 
 
 def load_columns(
-    airtime: bool, zones: Zones, names: pa.ChunkedArray, result: Result, load: loads.Loads
+    airtime: bool,
+    zones: Zones,
+    names: pa.ChunkedArray,
+    result: Result,
+    load: loads.Loads,
+    gains: Gains | None,
 ) -> dict[str, Any]:
+    """The gains are empty where they are not known."""
+
+    def gain(kind: Kind) -> Any:
+        return pa.nulls(len(zones), pa.float64()) if gains is None else np.array(gains.alone[kind])
+
     columns: dict[str, Any] = {}
     if top_down(zones) is not None:
         columns["parent"] = names.take(pa.array(zones.parent, mask=zones.parent < 0))
-    columns["limit_gain"] = load.limit_gain
+    columns["limit_gain"] = gain("zone")
     if airtime:
         columns["airtime_used"] = load.airtime
         columns["airtime_price"] = np.ascontiguousarray(result.airtime_price)
-        columns["airtime_gain"] = load.airtime_gain
+        columns["airtime_gain"] = gain("airtime")
     rank = np.zeros(len(zones), np.int64)
-    for place, upgrade in enumerate(loads.ranked(load.limit_gain, load.airtime_gain), 1):
-        rank[upgrade.zone] = rank[upgrade.zone] or place
+    places = upgrades.places(upgrades.best_of(gains))
+    rank[list(places)] = list(places.values())
     return columns | {"upgrade_rank": pa.array(rank, mask=rank == 0)}
 
 

@@ -64,8 +64,8 @@ def _zones(
     if not loads.is_plain(users, network.zones):
         airtime = loads.has_airtime(users)
         more = pa.concat_tables(
-            pa.table(load_columns(airtime, network.zones, names, slot.result, planned.loads(i)))
-            for i, slot in enumerate(slots)
+            pa.table(load_columns(airtime, network.zones, names, s.result, planned.loads(i), gains))
+            for i, (s, gains) in enumerate(zip(slots, planned.gains, strict=True))
         )
         columns |= {name: more[name] for name in more.column_names}
     if kept := kept_columns(network, "zones", escape):

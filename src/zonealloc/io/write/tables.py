@@ -15,7 +15,7 @@ from zonealloc.io.arrow import CHUNK_BYTES, is_text, take
 from zonealloc.io.locations import STANDARD, Location, PathLike, Url
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.users_and_zones import zone_names
-from zonealloc.io.report import loads, service, summary
+from zonealloc.io.report import loads, service, summary, upgrades
 from zonealloc.io.report.planned import Planned, planned
 from zonealloc.io.write import formats
 from zonealloc.io.write.columns import (
@@ -172,9 +172,8 @@ def _solve_tables(network: Network, result: Result, escape: Escape) -> dict[str,
         "at_limit": at_limit(*loads.at_limits(result.share, zones)),
     }
     if not loads.is_plain(users, zones):
-        by_zone |= load_columns(
-            loads.has_airtime(users), zones, names, result, loads.of_scenario(scenario, result)
-        )
+        load, gains = loads.of_scenario(scenario, result), upgrades.gains_in(scenario, result)
+        by_zone |= load_columns(loads.has_airtime(users), zones, names, result, load, gains)
     return {
         "users": with_kept(by_user, kept_columns(network, "users", escape)),
         "zones": with_kept(by_zone, kept_columns(network, "zones", escape)),
