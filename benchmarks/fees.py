@@ -100,8 +100,8 @@ def error(scenario: za.Scenario, response: Response) -> float:
     or from using the capacity, against that. A tie allows the responses on either side of it."""
     result, users, zone_of = za.solve(scenario), scenario.users, scenario.zone_of
     price = result.zone_price[zone_of] + result.airtime_price[zone_of] / users.link_rate
-    play = 1e-12 * isinstance(users.fee, za.fees.PiecewiseLinear)
-    least, most, x = price * (1 + play), price * (1 - play), result.allocation
+    tolerance = 1e-12 * isinstance(users.fee, za.fees.PiecewiseLinear)
+    least, most, x = price * (1 + tolerance), price * (1 - tolerance), result.allocation
     for wish in least, most:
         response(wish)
         np.clip(wish, users.lower, users.upper, out=wish)

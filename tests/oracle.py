@@ -167,8 +167,8 @@ def profit_and_size(scenario, result):
     return paid.sum() - spent.sum(), np.abs(paid).sum() + np.abs(spent).sum()
 
 
-def dual_bound(scenario, result, play=0):
-    """With `play`, it is the bound for fees lower, and costs higher, by that fraction.
+def dual_bound(scenario, result, accuracy=0):
+    """With `accuracy`, it is the bound for fees lower, and costs higher, by that fraction.
 
     What users pay at a zone's price is what the zone receives, and near a congestion limit both
     dwarf the profit. So each surplus is taken from the result's own point, and of those payments
@@ -181,8 +181,8 @@ def dual_bound(scenario, result, play=0):
     x, share = result.allocation, result.share
     mu, above = result.airtime_price.astype(WIDE), np.append(y, price)[zones.parent]
     paid = y[scenario.zone_of] / users.efficiency + mu[scenario.zone_of] / users.link_rate
-    gains = best_surplus(users.fee, 1, paid + play * paid, users.lower, most, x)
-    net = y - above - play * (y + above)
+    gains = best_surplus(users.fee, 1, paid + accuracy * paid, users.lower, most, x)
+    net = y - above - accuracy * (y + above)
     margins = best_surplus(
         zones.cost, -1, net, zones.lower, np.minimum(zones.upper, capacity), share
     )
@@ -193,7 +193,7 @@ def dual_bound(scenario, result, play=0):
         + y @ spare
         + mu @ unused_airtime(scenario, result)
     )
-    played = (play * paid * users.count) @ x + (play * (y + above)) @ share
+    played = (accuracy * paid * users.count) @ x + (accuracy * (y + above)) @ share
     return users_gain + margins.sum() + unsold - played
 
 

@@ -150,8 +150,8 @@ def largest(group, values, size):
     return found
 
 
-def faults(batch, results, play):
-    """Per condition, the networks that miss it by more than the fraction `play`."""
+def faults(batch, results, accuracy):
+    """Per condition, the networks that miss it by more than the fraction `accuracy`."""
     users, zones, zone_of, net = batch.users, batch.zones, batch.zone_of, batch.zone_net
     fields = "allocation", "share", "zone_price", "airtime_price"
     x, a, y, mu = (np.concatenate([getattr(r, name) for r in results]) for name in fields)
@@ -165,15 +165,15 @@ def faults(batch, results, play):
     )
     on_air = np.bincount(zone_of, users.count * x / users.link_rate, len(a))
     used, above = np.bincount(net, a * top), np.where(top, price[net], y[parent])
-    da = play * a + 1e-3 * play * used[net] + 1e-250
+    da = accuracy * a + 1e-3 * accuracy * used[net] + 1e-250
     dx = (
-        play * x
-        + 1e-3 * play * used[batch.user_net] / np.where(users.count > 0, users.count, 1)
+        accuracy * x
+        + 1e-3 * accuracy * used[batch.user_net] / np.where(users.count > 0, users.count, 1)
         + 1e-250
     )
-    counted, margin, dy = users.count > 0, y - above, play * (y + above) + 1e-300
+    counted, margin, dy = users.count > 0, y - above, accuracy * (y + above) + 1e-300
     paid = y[zone_of] + np.where(users.link_rate < np.inf, mu[zone_of] / users.link_rate, 0)
-    dp = play * paid + dy[zone_of]
+    dp = accuracy * paid + dy[zone_of]
     may_rise, may_grow = counted & (x + dx < users.upper), a + da < zones.upper
     by_user = {
         "bounds": (x < users.lower) | (x > users.upper),
@@ -186,7 +186,7 @@ def faults(batch, results, play):
         "share too large": (a - da > zones.lower) & (slope(zones.cost, a - da) > margin + dy),
         "share unsold": (y > dy) & (served < a - da),
         "over airtime": on_air > zones.airtime * (1 + 1e-12),
-        "airtime unsold": (mu > 1e-300) & (on_air < zones.airtime * (1 - play)),
+        "airtime unsold": (mu > 1e-300) & (on_air < zones.airtime * (1 - accuracy)),
     }
     ahead = slope_ahead(users.fee, x, 1e-3 * dx)
     best_user = largest(
@@ -197,7 +197,7 @@ def faults(batch, results, play):
         1 if top.all() else np.bincount(net).max()
     ):  # each round passes the best use one level up
         gain = np.fmax(
-            best_user * (1 + 100 * play)
+            best_user * (1 + 100 * accuracy)
             - rate
             + 100 * dy
             + 1e-15 * np.abs(slope(zones.cost, 0 * a)),
@@ -208,7 +208,7 @@ def faults(batch, results, play):
     found = {name: batch.user_net[bad] for name, bad in by_user.items()}
     found |= {name: net[bad] for name, bad in by_zone.items()}
     found["over capacity"] = np.flatnonzero(used > batch.capacity * (1 + 1e-12))
-    found["unsold"] = np.flatnonzero((price > 1e-300) & (used < batch.capacity * (1 - play)))
+    found["unsold"] = np.flatnonzero((price > 1e-300) & (used < batch.capacity * (1 - accuracy)))
     found["price above the next unit's worth"] = np.flatnonzero((price > worth) & (price < np.inf))
     return found
 

@@ -95,3 +95,47 @@ def test_no_package_uses_the_underscore_names_of_another():
         if is_private(name) and (package(module), name) not in own
     }
     assert foreign == set()
+
+
+CSRC = Path(__file__).resolve().parents[1] / "csrc"
+# The folders of the C, from the bottom up. Each may include only those of earlier layers.
+C_LAYERS = [
+    ["base"],
+    ["simd"],
+    ["families"],
+    ["kernels"],
+    ["demand"],
+    ["certificate"],
+    ["interface"],
+    ["flat", "tree", "blocks"],
+    ["solve"],
+]
+C_LAYER = {name: index for index, names in enumerate(C_LAYERS) for name in names}
+SOURCES = {
+    path.relative_to(CSRC).as_posix(): path.read_text("utf-8") for path in CSRC.rglob("*.[ch]")
+}
+INCLUDES = {name: re.findall(r'#\s*include\s+"(.*)"', text) for name, text in SOURCES.items()}
+
+
+def folder(name):
+    return name.partition("/")[0]
+
+
+def test_every_c_file_is_in_a_layer_and_names_its_headers_by_folder():
+    assert set(map(folder, SOURCES)) == set(C_LAYER)
+    assert {header for headers in INCLUDES.values() for header in headers} <= set(SOURCES)
+
+
+def test_no_include_runs_upwards_or_from_one_solver_to_another():
+    across = {(folder(name), folder(header)) for name in INCLUDES for header in INCLUDES[name]}
+    assert {(a, b) for a, b in across if a != b and C_LAYER[a] <= C_LAYER[b]} == set()
+
+
+def test_no_include_runs_in_a_circle():
+    assert len(list(graphlib.TopologicalSorter(INCLUDES).static_order())) == len(SOURCES)
+
+
+def test_the_certificate_serves_nobody():
+    serving = re.compile(r"\w*serve\(")
+    assert any(serving.search(text) for name, text in SOURCES.items() if folder(name) == "flat")
+    assert not [n for n in SOURCES if folder(n) == "certificate" and serving.search(SOURCES[n])]

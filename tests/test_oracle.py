@@ -26,21 +26,21 @@ def test_it_proves_a_share_near_a_congestion_limit(method, tolerance, headroom):
         oracle.assert_optimal(scenario, za.solve(scenario, method), tolerance)
 
 
-@pytest.mark.parametrize("play", [0, 0.25])
-def test_the_bound_depends_on_the_prices_and_not_on_the_point(play):
+@pytest.mark.parametrize("accuracy", [0, 0.25])
+def test_the_bound_depends_on_the_prices_and_not_on_the_point(accuracy):
     fee, cost = fees.Quadratic([30, 42, 25]), costs.Quadratic([1, 2], 0.5)
     scenario = instances.simple(fee, [0, 0, 1], 60, cost, count=[1, 3, 2])
     y, price = np.array([20, 16.0]), 4.0
-    demand = fee.demand - y[[0, 0, 1]] * (1 + play) / 2
+    demand = fee.demand - y[[0, 0, 1]] * (1 + accuracy) / 2
     demand_served = np.minimum(demand, 60 / scenario.users.count)
     gains = demand**2 - (demand - demand_served) ** 2
-    supply = y - price - play * (y + price) - cost.rate
+    supply = y - price - accuracy * (y + price) - cost.rate
     expected = price * 60 + scenario.users.count @ gains + supply @ supply / 2
     random = np.random.default_rng(0)
     for _ in range(3):
         point = {"allocation": random.uniform(0, 30, 3), "share": random.uniform(0, 50, 2)}
         result = SimpleNamespace(zone_price=y, price=price, airtime_price=np.zeros(2), **point)
-        assert oracle.dual_bound(scenario, result, play) == pytest.approx(expected, rel=1e-14)
+        assert oracle.dual_bound(scenario, result, accuracy) == pytest.approx(expected, rel=1e-14)
 
 
 def test_what_is_unused_keeps_its_digits_under_a_long_sum():

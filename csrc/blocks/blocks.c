@@ -44,21 +44,21 @@ static void write_out(const za_holdings *s, int is_counted, za_solution *out) {
     }
 }
 
-za_code za_solve_blocks(const za_problem *problem, double block, const za_solution *start, int hurry,
-                        const za_control *control, za_solution *out, za_blocks_report *report) {
+za_code za_solve_blocks(const za_problem *problem, const za_options *options, za_solution *out) {
+    const za_solution *start = options->start;
     za_holdings s;
-    za_code code = za_holdings_init(&s, problem, block, control);
+    za_code code = za_holdings_init(&s, problem, options->block, options->control);
     if (code == ZA_DONE) {
         za_round_to_blocks(&s, start);
-        code = za_exchange(&s, hurry ? ZA_ANY_FEASIBLE : ZA_MOST_PROFIT, start->price);
+        code = za_exchange(&s, options->is_out_of_time ? ZA_ANY_FEASIBLE : ZA_MOST_PROFIT, start->price);
     }
     if (code == ZA_DONE || code == ZA_STOPPED) {
         za_findings found;
         za_price_blocks(&s, out);
         found = za_certify_blocks(&s, out);
         if (code == ZA_DONE && found.is_tied && found.can_yield) found = share_ties(&s, out);
-        report->is_counted = found.is_split || has_nobody_between_blocks(&s), report->is_tied = found.is_tied;
-        write_out(&s, report->is_counted, out);
+        out->is_counted = found.is_split || has_nobody_between_blocks(&s), out->is_tied = found.is_tied;
+        write_out(&s, out->is_counted, out);
     }
     za_holdings_free(&s);
     return s.is_aborted ? ZA_ABORTED : code;

@@ -2,7 +2,7 @@
 #ifndef ZA_COUNTING_H
 #define ZA_COUNTING_H
 
-#include "model.h"
+#include "base/model.h"
 
 #define ZA_MOST_BLOCKS 1e13                    /* beyond this, one block is below the accuracy of the sums */
 #define ZA_AMPLE_BLOCKS (100 * ZA_MOST_BLOCKS) /* stands for any more */
@@ -16,7 +16,8 @@ ZA_INLINE double za_floor(double x) { return za_nearest(x) + (copysign(0.5, x - 
 /* The whole part of any x that is not negative, in fewer steps. */
 ZA_INLINE double za_whole_part(double x) { return x < 1 / ZA_EPS ? (double)(int64_t)x : x; }
 
-/* How many blocks fit, if rounding errors are forgiven: 133 * 0.18 holds 133 of 0.18. */
+/* How many blocks fit, if rounding errors are forgiven: 133 * 0.18 holds 133 of 0.18. Of a vast number, no
+ * more than a hundredth of a block is forgiven, so that a missing block never is. */
 ZA_INLINE double za_blocks_within(double amount, double block) {
     double blocks = amount / block;
     return za_whole_part(blocks + za_min(ZA_FIT * blocks, 0.01));

@@ -1,8 +1,7 @@
 #include "blocks/exchange.h"
 
-#include "solve/search.h"
-
-/* Where the moves are too many, steps grow by this factor until they do, and then shrink by its root. */
+/* If a round needs too many moves, the step grows by this factor until one ends, and then shrinks by its
+ * root. */
 #define GROWTH 16
 #define SHRINKAGE 4
 
@@ -16,9 +15,9 @@ typedef struct {
 /* A step counts as worth what its middle block is. */
 ZA_INLINE double worth_from(const round_of_moves *r, const za_holder *h, const za_holding *own,
                             double blocks) {
-    double level = za_holder_level(h, r->step == 1 ? blocks : blocks + r->step / 2);
-    if (r->aim != ZA_EVEN_FRACTIONS) return za_block_worth(h, level);
-    return h->group ? (own->low - (level + 0.5) * h->count) / (own->high - own->low) : 0;
+    double each = za_blocks_each(h, r->step == 1 ? blocks : blocks + r->step / 2);
+    if (r->aim != ZA_EVEN_FRACTIONS) return za_block_worth(h, each);
+    return h->group ? (own->low - (each + 0.5) * h->count) / (own->high - own->low) : 0;
 }
 
 ZA_INLINE za_margins own_margins(const round_of_moves *r, const za_holder *h, const za_holding *own) {
@@ -127,8 +126,8 @@ static void exchange_within(round_of_moves *r, int64_t k) {
     }
 }
 
-/* The usual rows, in a loop that the compiler knows them in: single users of the paper's fee, moving by one.
- */
+/* Single users of the paper's fee, moving by one block, get a loop of their own, in which those are
+ * constants. */
 static int are_usual(const round_of_moves *r, int64_t k) {
     const za_users *users = r->s->problem->users;
     const za_group *g = users->group;
@@ -207,7 +206,6 @@ static void put_right(round_of_moves *r, int64_t k) {
 }
 
 za_code za_exchange(za_holdings *s, za_aim aim, double price) {
-    const za_control *control = s->control;
     double allowed = 2 * (double)s->place[s->root] + 64;
     round_of_moves r = {s, aim, 1, 0};
     int64_t i, rounds = 0;
@@ -220,8 +218,7 @@ za_code za_exchange(za_holdings *s, za_aim aim, double price) {
          */
         if (r.moves_left > 0) r.step /= SHRINKAGE, allowed = ZA_INF;
         else r.step *= GROWTH;
-        if (r.aim == ZA_MOST_PROFIT && control && control->step &&
-            control->step(control->context, ++rounds, price))
+        if (r.aim == ZA_MOST_PROFIT && za_is_told_to_stop(s->control, ++rounds, price))
             r.aim = ZA_ANY_FEASIBLE;
     }
 }

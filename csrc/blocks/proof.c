@@ -1,11 +1,14 @@
 #include "blocks/proof.h"
 
-#include "certificate/certificate.h"
-#include "simd/kernels.h"
-#include "solve/search.h"
+#include "certificate/limits.h"
+#include "certificate/verdict.h"
+#include "kernels/kernels.h"
 
 /* The search for an optimum that splits no row takes wider ties than ZA_TIE, but none wider than this. */
 #define WIDEST_TIE 2e-12
+
+/* The exchanges count worths within ZA_TIE as equal, and a price may be off by as much again. */
+#define PROVEN_TIE (2 * ZA_TIE)
 
 static double price_above(const za_holdings *s, const za_solution *out, int64_t k) {
     return za_parent_of(s, k) == s->root ? out->price : out->zone_price[za_parent_of(s, k)];
@@ -21,25 +24,27 @@ void za_price_blocks(const za_holdings *s, za_solution *out) {
         za_holder h = za_zone_holder(s, k);
         double paid = price_above(s, out, k), own = za_tournament(s, k)[1].next;
         double saved = share->blocks > share->low ? paid - za_block_worth(&h, share->blocks - 1) : 0;
+        /* The second use must be better by more than the two subtractions round. */
         out->zone_price[k] = saved - own > 4 * ZA_EPS * (own + paid) && saved > ZA_TIE * paid ? saved : own;
     }
 }
 
-/* What one user, or a zone, would gain at the price by moving from a level towards `end`. */
-static double gain_towards(const za_holder *h, double level, double end, double price, double play) {
-    double way = end > level ? 1 : -1, best = za_level_wanted(h, level, end, price + way * play), gain, most;
-    if (best == level) return 0;
-    gain = za_holder_value(h, best * h->block) - za_holder_value(h, level * h->block);
-    gain -= price * (best - level) * h->block;
-    most = (za_block_worth(h, way > 0 ? level : level - 1) - price) * (best - level) * h->block;
+/* What one user, or a zone, would gain at the price by moving from `each` blocks towards `end`. */
+static double gain_towards(const za_holder *h, double each, double end, double price, double tolerance) {
+    double way = end > each ? 1 : -1, best = za_blocks_wanted(h, each, end, price + way * tolerance), gain,
+           most;
+    if (best == each) return 0;
+    gain = za_holder_value(h, best * h->block) - za_holder_value(h, each * h->block);
+    gain -= price * (best - each) * h->block;
+    most = (za_block_worth(h, way > 0 ? each : each - 1) - price) * (best - each) * h->block;
     return za_max(za_min(gain, most), 0); /* the second bound holds where the values drown the first */
 }
 
-static double forgone(const za_holdings *s, const za_holder *h, const za_holding *own, double level,
-                      double price, double play) {
-    double high = za_min(za_holder_level(h, own->high), s->holding[s->place[s->root]].high);
-    return gain_towards(h, level, za_max(high, level), price, play) +
-           gain_towards(h, level, za_holder_level(h, own->low), price, play);
+static double forgone(const za_holdings *s, const za_holder *h, const za_holding *own, double each,
+                      double price, double tolerance) {
+    double high = za_min(za_blocks_each(h, own->high), s->holding[s->place[s->root]].high);
+    return gain_towards(h, each, za_max(high, each), price, tolerance) +
+           gain_towards(h, each, za_blocks_each(h, own->low), price, tolerance);
 }
 
 typedef struct {
@@ -50,27 +55,28 @@ typedef struct {
     za_findings found;
 } tally;
 
-ZA_INLINE double amount_at(const za_holder *h, double level) {
-    return za_clip(level * h->block, ZA_AT(h->group->lower, h->j), ZA_AT(h->group->upper, h->j));
+ZA_INLINE double amount_at(const za_holder *h, double each) {
+    return za_clip(each * h->block, ZA_AT(h->group->lower, h->j), ZA_AT(h->group->upper, h->j));
 }
 
-/* For a row that is split or about tied at the price y: all but the fee of its level. Returns what it
- * forgoes. `prices` is the sum of y and the price above. */
+/* For a row that is split or about tied at the price y: all but the fee for the blocks that each user has.
+ * Returns what it forgoes. `prices` is the sum of y and the price above. */
 static double add_close_row(const za_holdings *s, za_holder h, const za_holding *row, za_margins m, double y,
                             double prices, tally *t) {
-    double level = za_holder_level(&h, row->blocks), ahead = row->blocks - level * h.count;
-    double fee = za_holder_value(&h, amount_at(&h, level)), slack = za_min(y - m.next, m.last - y);
-    double play = 2 * ZA_TIE * prices, loss;
+    double each = za_blocks_each(&h, row->blocks), ahead = row->blocks - each * h.count;
+    double fee = za_holder_value(&h, amount_at(&h, each)), slack = za_min(y - m.next, m.last - y);
+    double tolerance = PROVEN_TIE * prices, loss;
     if (ahead > 0) {
-        double more = za_holder_value(&h, amount_at(&h, level + 1));
+        double more = za_holder_value(&h, amount_at(&h, each + 1));
         za_add(&t->income, ahead * (more - fee)), t->size += ahead * (fabs(more) - fabs(fee));
         t->found.is_split = 1;
     }
+    /* A worth is a difference of two fees, each of which is good to 4 ulps. */
     if (slack > WIDEST_TIE * prices + 8 * ZA_EPS * fabs(fee) / s->block) return 0;
     t->free_ends++, t->found.can_yield |= m.last <= y + ZA_TIE * prices;
-    if (slack >= -play) return 0;
-    loss = (h.count - ahead) * forgone(s, &h, row, level, y, play);
-    return ahead > 0 ? loss + ahead * forgone(s, &h, row, level + 1, y, play) : loss;
+    if (slack >= -tolerance) return 0;
+    loss = (h.count - ahead) * forgone(s, &h, row, each, y, tolerance);
+    return ahead > 0 ? loss + ahead * forgone(s, &h, row, each + 1, y, tolerance) : loss;
 }
 
 /* Returns what zone k's users forgo. */
@@ -86,7 +92,7 @@ static double add_rows(za_holdings *s, int64_t k, double y, double prices, tally
             for (j = from; j < to; j++, e++) {
                 const za_holding *row = &s->holding[e];
                 za_holder h = za_row_holder(s, g, j);
-                amount[j - from] = amount_at(&h, za_holder_level(&h, row->blocks));
+                amount[j - from] = amount_at(&h, za_blocks_each(&h, row->blocks));
                 blocks += row->blocks - row->low;
                 if (!(za_min(y - margins[e].next, margins[e].last - y) > close) && h.count > 0)
                     loss += add_close_row(s, h, row, margins[e], y, prices, t);
@@ -114,9 +120,9 @@ static void add_zone(za_holdings *s, int64_t k, tally *t, za_solution *out) {
     double a = za_clip(share->blocks * s->block, ZA_AT(p->lower, k), ZA_AT(p->upper, k));
     double cost = za_cost_value(p, k, a), idle = s->holding[s->first[k]].blocks;
     double loss = add_rows(s, k, y, prices, t) + y * idle * s->block;
-    loss += forgone(s, &h, share, share->blocks, paid - y, 2 * ZA_TIE * prices);
+    loss += forgone(s, &h, share, share->blocks, paid - y, PROVEN_TIE * prices);
     za_add(&t->cost, cost), t->size += fabs(cost), out->abs_gap += loss;
-    if (loss > ZA_LEAST) out->zone_gap = za_max(loss / (prices * a + fabs(cost)), out->zone_gap);
+    out->zone_gap = za_max(za_zone_gap(loss, prices * a, cost), out->zone_gap);
     /* An empty zone that would lose by its first block is no place for one. */
     if (y <= WIDEST_TIE * prices)
         t->free_ends += share->blocks > 0 || za_block_worth(&h, 0) >= paid - WIDEST_TIE * prices;
@@ -133,16 +139,16 @@ za_findings za_certify_blocks(za_holdings *s, za_solution *out) {
         if (za_parent_of(s, k) == s->root) used += s->holding[s->place[k]].blocks;
     }
     out->income = za_total(t.income), out->cost = za_total(t.cost), out->used = used * s->block;
-    out->scale = za_max(1e-3 * t.trade, t.size);
-    za_finish_certificate(capacity * s->block, out);
+    out->scale = za_gap_scale(t.size, t.trade);
+    za_certify_capacity(capacity * s->block, out);
     t.found.is_tied = t.free_ends > 1;
     return t.found;
 }
 
-static void narrow(const za_holder *h, za_holding *own, double price, double play) {
-    double level = za_holder_level(h, own->blocks), above = level + (level * h->count < own->blocks);
-    own->low = h->count * za_level_wanted(h, level, za_holder_level(h, own->low), price + play);
-    own->high = h->count * za_level_wanted(h, above, za_holder_level(h, own->high), price - play);
+static void narrow(const za_holder *h, za_holding *own, double price, double tolerance) {
+    double each = za_blocks_each(h, own->blocks), above = each + (each * h->count < own->blocks);
+    own->low = h->count * za_blocks_wanted(h, each, za_blocks_each(h, own->low), price + tolerance);
+    own->high = h->count * za_blocks_wanted(h, above, za_blocks_each(h, own->high), price - tolerance);
 }
 
 void za_narrow_to_ties(za_holdings *s, const za_solution *prices) {
@@ -152,17 +158,17 @@ void za_narrow_to_ties(za_holdings *s, const za_solution *prices) {
     if (prices->price > 0) total->low = total->high = total->blocks;
     for (k = 0; k < s->root && !za_is_aborted(s, za_size_of(s, k)); k++) {
         double y = prices->zone_price[k], paid = price_above(s, prices, k);
-        double play = ZA_TIE * (y + paid) + DBL_MIN;
+        double tolerance = ZA_TIE * (y + paid) + DBL_MIN;
         za_holding *idle = &s->holding[s->first[k]];
         za_holder zone = za_zone_holder(s, k);
-        narrow(&zone, &s->holding[s->place[k]], paid - y, play);
+        narrow(&zone, &s->holding[s->place[k]], paid - y, tolerance);
         if (y > 0 && idle->blocks == 0) idle->high = 0;
         ZA_EACH_ROW(s, k, g, j, e) {
             za_holding *row = &s->holding[e];
             za_holder h = za_row_holder(s, g, j);
             za_margins m = *za_margins_of(s, k, e);
-            if (m.next < y - play && m.last > y + play) row->low = row->high = row->blocks;
-            else narrow(&h, row, y, play);
+            if (m.next < y - tolerance && m.last > y + tolerance) row->low = row->high = row->blocks;
+            else narrow(&h, row, y, tolerance);
             /* A block that earns nothing may as well lie idle. */
             if (y == 0) idle->blocks += row->blocks - row->low, row->blocks = row->high = row->low;
         }

@@ -1,5 +1,6 @@
-/* Whole bounds push some rows in, by an `excess` in all. The other `users` at the same price make up for it
- * evenly before they are rounded. That is only a guess, but it saves most of the moves. */
+/* Rounding the bounds to whole blocks moves the rows that are at them, by an `excess` in all. The other
+ * `users` who pay the same price are moved back by equal parts of that before they are rounded, so that the
+ * sums stay near their limits. That is only a guess, but it saves most of the moves. */
 #include "blocks/start.h"
 
 ZA_INLINE double is_free(const za_holding *row) {

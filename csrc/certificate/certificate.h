@@ -1,33 +1,31 @@
-/* Writes a point out and proves how good it is.
+/* Proves how good a finished point is. It finds no prices and serves no users: the solvers do that.
  *
- * The dual bound less the profit is a sum of terms that are each at least zero: what every user and
- * every zone forgoes at the prices, and the price of what is left unused. Summing those terms, and
- * not two large totals, keeps the gap free of cancellation. */
+ * The dual bound less the profit is a sum of terms that are each at least zero: what every user and every
+ * zone forgoes at the prices, and the worth of what every limit leaves unused. Summing those terms, and not
+ * two large totals, keeps the gap free of cancellation.
+ *
+ * The functions here read the point and the prices in `out`, with the workspace's prices of airtime, and fill
+ * the rest of `out`. They leave out the capacity's own term, because a region does not know how much the
+ * others use. za_finish in repair.h adds it. */
 #ifndef ZA_CERTIFICATE_H
 #define ZA_CERTIFICATE_H
 
-#include "solve/upper_level.h"
+#include "certificate/limits.h"
+#include "demand/workspace.h"
 
-/* Adds the terms of zone k, whose users have been served, to a batch; and then all batches to `out`. */
-void za_certify_zone(const za_level *level, int64_t k, za_totals totals, const za_solution *out,
-                     za_batch *sums);
-void za_add_up(const za_level *level, za_solution *out);
+/* Certifies any point within its bounds, at any prices, user by user. */
+void za_audit(za_workspace *work, za_solution *out);
 
-/* These fill `out`, apart from its iterations, and leave the capacity's own term to za_finish_certificate,
- * since a region does not know how much the others use. */
+/* Gives the totals of zone k's users, as za_zone_serve returns them. It is called once for each zone, on any
+ * thread, and the zone's share and price need not be in `out` until it returns. */
+typedef za_totals (*za_totals_of)(void *context, const za_view *view, int64_t k);
 
-/* Serves the users at the prices that za_level_fix fixed. */
-void za_serve_level(za_level *level, za_tie tie, za_solution *out);
+/* Certifies a point from the totals that serving its users gave, which saves a pass over them. */
+void za_certify(za_workspace *work, za_totals_of totals_of, void *context, za_solution *out);
 
-/* The same for an uncoupled problem, which needs no responses: every zone takes what its users do. */
-za_code za_serve_uncoupled(za_level *level, za_offer offer, za_solution *out);
-
-/* Certifies the allocation and the shares in `out` at the prices in `out`. */
-void za_audit(za_level *level, za_solution *out);
-
-/* The same at another price of capacity: the highest tried, where none was high enough. */
-void za_certify_at(za_level *level, double price, za_solution *out);
-
-void za_finish_certificate(double capacity, za_solution *out);
+/* The same for an uncoupled problem in which every zone's price is that of the capacity plus its rate, so
+ * that no zone forgoes anything. `rest` holds any income and gap that `totals_of` leaves out. */
+void za_certify_uncoupled(za_workspace *work, za_totals_of totals_of, void *context, za_totals rest,
+                          za_solution *out);
 
 #endif

@@ -26,8 +26,9 @@ static double largest_factor(const za_problem *p, const double *allocation) {
     double parameter = largest_in(p->p[0], zones, largest_in(p->p[1], zones, 1)), count = 1;
     for (i = 0; i < p->users->groups; i++) {
         const za_group *g = &p->users->group[i];
-        za_shape shape = za_fee_shape(g->family); /* in three of them, a parameter is in no fee */
+        za_shape shape = za_fee_shape(g->family);
         parameter = largest_in(g->p[0], g->rows, parameter);
+        /* A power's p[2] is only within a logarithm, and the p[1] of the next two only in the response. */
         if (shape != ZA_POWER) parameter = largest_in(g->p[2], g->rows, parameter);
         if (shape != ZA_RAMP && shape != ZA_HYPERBOLA) parameter = largest_in(g->p[1], g->rows, parameter);
         parameter = largest_slope(&g->tiers, g->rows, parameter);
@@ -87,8 +88,10 @@ static int has_lost_the_totals(const za_solution *s, double room, const za_probl
         lost |= is_worth_too_little(s->zone_price[k], s->share[k] - p->need[k]);
         if (s->share[k] > 0) dearest = za_max(s->zone_price[k], dearest);
     }
-    /* In sound units, next to nothing is worth serving. Other units would not change that. */
+    /* If next to nothing is served although the prices are of an ordinary size, the totals are truly that
+     * small, and other units would not help. No real unit is 1e100 times another. */
     if (vanishes && s->used < 1e-100 * room && (!p || dearest > 1e-100) && s->price == 0) return 0;
+    /* What underflows is below 1e-323, so a scale above 1e-310 times its factor keeps 13 digits. */
     if (p && s->used > 0 && za_max(s->scale, ZA_LEAST) < 1e-310 * largest_factor(p, s->allocation) &&
         valuing_underflows(p, s))
         return 1;

@@ -5,5 +5,5 @@ ZA_INLINE double piecewise_linear_cost_value(za_cost c, double a) { return za_ti
 ZA_INLINE double piecewise_linear_cost_slope(za_cost c, double a) { return za_tiers_slope(c.tiers, c.k, a); }
 ZA_INLINE double piecewise_linear_cost_pole(za_cost c) { return (void)c, ZA_INF; }
 ZA_INLINE za_demand piecewise_linear_cost_supply(za_cost c, double m) {
-    return za_flat(za_tier_start(c.tiers, c.k, za_tiers_taken(c.tiers, c.k, -1, m)));
+    return za_inelastic(za_tier_start(c.tiers, c.k, za_tiers_taken(c.tiers, c.k, -1, m)));
 }

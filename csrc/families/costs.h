@@ -58,7 +58,7 @@ ZA_INLINE double za_cost_pole(const za_problem *p, int64_t k) { return ZA_EACH_C
 /* The least a within [lower, upper] that maximises margin * a - h(a), with its slope. */
 static inline za_demand za_supply_curve(const za_problem *p, int64_t k, double margin, double lower,
                                         double upper) {
-    za_demand r = ZA_EACH_COST(COST_SUPPLY) za_flat(NAN);
+    za_demand r = ZA_EACH_COST(COST_SUPPLY) za_inelastic(NAN);
     if (!(r.amount >= lower && r.amount < upper)) r.slope = 0;
     r.amount = za_clip(r.amount, lower, upper);
     return r;

@@ -50,7 +50,7 @@ ZA_INLINE double za_fee_exponent(const za_group *g) {
 
 /* As in za_rows, for a price that all rows pay. */
 ZA_INLINE double za_unit_response(int family, const za_group *g, double y) {
-    int has_constants = za_fee_shape(family) == ZA_POWER && !g->p[1].mask && g->p[2].mask;
+    int has_constants = za_fee_shape(family) == ZA_POWER && g->constant.at;
     double response = has_constants ? pow(y, -1 / g->p[1].at[0]) : 0;
     return za_is_normal(response) ? response : 0;
 }

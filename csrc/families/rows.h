@@ -2,7 +2,7 @@
 #ifndef ZA_ROWS_H
 #define ZA_ROWS_H
 
-#include "model.h"
+#include "base/model.h"
 #ifndef ZA_WIDTH
 #include "simd/scalar.h"
 #endif
@@ -22,12 +22,12 @@ typedef enum {
 
 /* Rows j to j + n - 1 of a group. Lanes past those have a count of zero. */
 typedef struct {
-    vec p[3], lower, upper, count;
+    vec p[3], constant, lower, upper, count;
     const za_group *group;
     int64_t j;
     int n;
     int is_proportional;  /* of a ZA_POWER: the loop was compiled for p[1] = 1 */
-    double unit_response; /* of a ZA_POWER: what multiplies p[2] to give the response, or 0 if nothing does */
+    double unit_response; /* of a ZA_POWER: what multiplies `constant` to give the response, or 0 */
 } za_rows;
 
 /* A za_demand in each lane. */

@@ -1,4 +1,6 @@
 /* The vector operations, on one double. Every path defines the same ones. */
+#include "base/numeric.h"
+
 #define ZA_WIDTH 1
 
 typedef double vec;

@@ -1,6 +1,6 @@
 #include "tree/demand_model.h"
 
-#include "solve/search.h"
+#include "base/search.h"
 
 #define TOP 1e300 /* for prices and amounts, so that differences stay finite */
 
@@ -17,7 +17,7 @@ static int is_explained(const za_demand_point *by, const za_demand_point *point)
 
 /* Returns the place of the point at y, evaluating the users if there is none. */
 static int point_at(za_demand_model *m, const za_view *view, int64_t k, double y) {
-    za_demand_point point = {y, za_flat(0)};
+    za_demand_point point = {y, za_inelastic(0)};
     int i = 0;
     while (i < m->count && m->at[i].price < y) i++;
     if (i < m->count && m->at[i].price == y) return i;

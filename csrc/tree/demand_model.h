@@ -2,7 +2,7 @@
 #ifndef ZA_DEMAND_MODEL_H
 #define ZA_DEMAND_MODEL_H
 
-#include "solve/users.h"
+#include "demand/users.h"
 #include "tree/sweep.h"
 
 #define ZA_MODEL_POINTS 6

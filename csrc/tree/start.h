@@ -6,6 +6,6 @@
 #include "tree/tree.h"
 
 /* Starts every zone's model. `price` is that of capacity, or NaN. */
-void za_tree_start(za_level *level, double price);
+void za_tree_start(za_tree *t, double price);
 
 #endif

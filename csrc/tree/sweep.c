@@ -1,6 +1,6 @@
 #include "tree/sweep.h"
 
-#include "solve/search.h"
+#include "base/search.h"
 
 /* Adds in pairs, so that neither the time nor the rounding grows much with the number of children. */
 static za_curve add_children(const za_sweep *s, const uint32_t *child, int64_t count, double price) {

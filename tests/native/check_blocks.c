@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "blocks/blocks.h"
+#include "demand/prepare.h"
 #include "families/costs.h"
 #include "harness.h"
-#include "solve/prepare.h"
 
 #define ZONES 12
 #define EACH 7
@@ -40,7 +40,7 @@ static void check_network(double block, double most_count) {
     za_problem p = {.users = &users, .capacity = 100 * most_count};
     za_solution guess = {.allocation = nothing, .share = nothing},
                 s = {.allocation = x, .share = a, .zone_price = y};
-    za_blocks_report report;
+    za_options options = {.start = &guess, .block = block};
     long before;
     int j, k;
     sprintf(context, "blocks of %g, counts up to %g", block, most_count);
@@ -54,11 +54,11 @@ static void check_network(double block, double most_count) {
     p.p[0] = (za_column){rate, -1}, p.upper = (za_column){upper, -1};
     CHECK(za_users_prepare(&users) == ZA_DONE && za_problem_prepare(&p) == ZA_DONE);
     before = live_blocks(), refuse_allocation(0);
-    CHECK(za_solve_blocks(&p, block, &guess, 0, NULL, &s, &report) == ZA_NO_MEMORY);
+    CHECK(za_solve_blocks(&p, &options, &s) == ZA_NO_MEMORY);
     refuse_allocation(-1);
-    CHECK(za_solve_blocks(&p, block, &guess, 0, NULL, &s, &report) == ZA_DONE && live_blocks() == before);
-    for (j = 0; !report.is_counted && j < USERS; j++) x[j] /= block;
-    for (k = 0; !report.is_counted && k < ZONES; k++) a[k] /= block;
+    CHECK(za_solve_blocks(&p, &options, &s) == ZA_DONE && live_blocks() == before);
+    for (j = 0; !s.is_counted && j < USERS; j++) x[j] /= block;
+    for (k = 0; !s.is_counted && k < ZONES; k++) a[k] /= block;
     prove(&p, &s, block);
     CHECK(za_audit_blocks(&p, block, NULL, &s) == ZA_DONE && s.abs_gap == 0);
     za_users_free(&users);

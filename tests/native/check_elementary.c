@@ -5,7 +5,7 @@
 
 #include "families/one_user.h"
 #include "harness.h"
-#include "simd/kernels.h"
+#include "kernels/kernels.h"
 
 #ifndef DRAWS
 #define DRAWS 4000

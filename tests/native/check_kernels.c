@@ -2,9 +2,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "demand/windows.h"
 #include "families/one_user.h"
 #include "harness.h"
-#include "screening/windows.h"
 
 #define CAP 30.0
 #define UNTOUCHED (-7.0)
@@ -77,8 +77,8 @@ static void check_serve(const za_group *g, int64_t from, int64_t to, za_offer of
 /* What was fixed, and the rows left undecided, must make up the demand anywhere in the window. */
 static void check_screen(const za_group *g, int64_t from, int64_t to, double low, double high) {
     uint64_t undecided[ZA_BLOCK / 64] = {0};
-    za_offer window = {high, low, 0, NULL, NULL};
-    za_demand got = za_path->family[g->family].screen(g, from, to, &window, CAP, undecided);
+    za_price_range range = {{high, low, 0, NULL, NULL}, 0, NAN};
+    za_radio_demand got = za_path->family[g->family].settle(g, from, to, &range, CAP, undecided).demand;
     double y = uniform(low, high), fixed = 0;
     int64_t i;
     for (i = 0; i < ZA_BLOCK; i++) {
@@ -96,9 +96,10 @@ static void check_settle(const za_group *g, int64_t from, int64_t to, double mu)
     double y = 12 * uniform(1 - width, 1 + width), other_mu = mu * uniform(1 - width, 1 + width);
     uint64_t undecided[ZA_BLOCK / 64] = {0};
     za_window w = {.y = 12, .mu = mu, .exponent = isnan(exponent) ? -1 : exponent};
+    za_price_range range = {{12, 12, 0, NULL, NULL}, mu, 1.04 * width};
     za_radio_demand got;
     int64_t i, left = 0;
-    w.settled = za_path->family[g->family].settle(g, from, to, 12, mu, CAP, 1.04 * width, undecided);
+    w.settled = za_path->family[g->family].settle(g, from, to, &range, CAP, undecided);
     got = za_settled_demand(&w, y, other_mu);
     for (i = 0; i < ZA_BLOCK; i++) {
         int is_undecided = (int)(undecided[i / 64] >> (i % 64) & 1);

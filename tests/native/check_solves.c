@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "arrays.h"
 #include "harness.h"
+#include "solve/arrays.h"
 
 enum { LINEAR = 1, SHUFFLED = 2, WEIGHTED = 4, CURVED = 8, BOUNDED = 16, KINDS = 32 };
 

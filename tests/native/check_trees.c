@@ -3,11 +3,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/grouping.h"
 #include "certificate/verdict.h"
+#include "demand/prepare.h"
 #include "harness.h"
-#include "solve/grouping.h"
-#include "solve/newton.h"
-#include "solve/prepare.h"
+#include "solve/solve.h"
 
 #define ZONES 250
 #define EACH 5
@@ -50,6 +50,7 @@ static void check_tree(int reach, int linear) {
     za_problem p = {.users = &users, .forest = &forest, .need = need, .capacity = 2500};
     za_solution s = {.allocation = x, .share = a, .zone_price = y, .airtime_price = mu};
     long before = live_blocks(), after = 0;
+    za_options defaults = {0};
     za_code code;
     int j, k;
     sprintf(context, "a tree of reach %d, linear %d", reach, linear);
@@ -66,7 +67,7 @@ static void check_tree(int reach, int linear) {
     do {
         refuse_allocation(after++);
         code = za_users_prepare(&users);
-        if (code == ZA_DONE) CHECK(za_problem_prepare(&p) == ZA_DONE), code = za_newton(&p, NULL, NULL, &s);
+        if (code == ZA_DONE) CHECK(za_problem_prepare(&p) == ZA_DONE), code = za_solve(&p, &defaults, &s);
         za_users_free(&users);
         CHECK(code == (was_refused() ? ZA_NO_MEMORY : ZA_DONE) && live_blocks() == before);
     } while (was_refused());

@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "simd/kernels.h"
+#include "kernels/kernels.h"
 
 char context[128];
 static long checks, live, until_refusal = -1, refused;

@@ -87,7 +87,7 @@ class Objects:
             elif target.runner is None:
                 # Python's extension modules include the headers that no C file does. This one
                 # brings in <windows.h>, which takes ten times as long to read as a file of ours.
-                header = self.start(target, CSRC / "clock.h")
+                header = self.start(target, CSRC / "base" / "clock.h")
             built = self.folder / f"{len(self.jobs)}.{'pch' if source.suffix == '.h' else 'o'}"
             self.jobs[key] = self.pool.submit(self._compile, [*command, source], built, header)
         return self.jobs[key]
@@ -133,7 +133,7 @@ def incomplete_families_fail() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "families").mkdir()
         command = [*shlex.split(CC), "-fsyntax-only", "-Werror=implicit-function-declaration"]
-        command += [f"-I{folder}", f"-I{CSRC}", CSRC / "solve" / "zone.c"]
+        command += [f"-I{folder}", f"-I{CSRC}", CSRC / "flat" / "zone.c"]
         for header, part in [("fee_log.h", "nothing"), *parts]:
             copy = Path(folder, "families", header)
             copy.write_text((CSRC / "families" / header).read_text().replace(part, "forgotten"))

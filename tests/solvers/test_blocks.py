@@ -247,7 +247,7 @@ def assert_proved(scenario, result, block):
     """Nobody gains by a block more or less at the prices, and nothing priced is idle."""
     users, zones, y = scenario.users, scenario.zones, result.zone_price
     assert result.status == "optimal"
-    margin, play = y - np.append(y, result.price)[zones.parent], 1e-9 * y.max() * block
+    margin, tolerance = y - np.append(y, result.price)[zones.parent], 1e-9 * y.max() * block
     for rows, function, sign, amount, price in (
         (users, users.fee, 1, result.allocation, y[scenario.zone_of]),
         (zones, zones.cost, -1, result.share, margin),
@@ -258,7 +258,7 @@ def assert_proved(scenario, result, block):
         ):
             at, to = level * block, (level + way) * block
             gain = oracle.value(function, to) - oracle.value(function, at) - price * way * block
-            assert (sign * gain <= play)[(to >= rows.lower) & (to <= rows.upper)].all()
+            assert (sign * gain <= tolerance)[(to >= rows.lower) & (to <= rows.upper)].all()
     idle = oracle.unused_shares(scenario, result) / block
     assert idle == pytest.approx(np.where(y > 0, 0, np.round(np.abs(idle))), abs=1e-3)
     assert 0 <= scenario.capacity - result.used + 1e-9 < (block if result.price else np.inf)

@@ -6,7 +6,9 @@ import oracle
 import pytest
 
 import zonealloc as za
+from zonealloc._core.monitor import Monitor
 from zonealloc.model.users import take_users
+from zonealloc.solvers.newton import newton
 
 N, K = 20_000, 40
 FEES = [name for name in instances.FEES if name != "mixed"]
@@ -30,9 +32,15 @@ def large(seed, fee, cost="linear", unit=1.0, airtime=False, parent=None, n=N):
     return za.Scenario(users, zones, random.integers(0, K, n), 1.8 * n * unit)
 
 
-def assert_right(scenario):
+def window_answers(scenario):
+    newton(scenario, monitor := Monitor())
+    return monitor.window_answers
+
+
+def assert_right(scenario, by_windows=True):
     """Every user's amount is held against its slope, which the profit alone would not show."""
     result, users = za.solve(scenario), scenario.users
+    assert (window_answers(scenario) > 0) == by_windows
     assert result.status == "optimal" and result.gap < 1e-13
     oracle.assert_feasible(scenario, result)
     x, zone_of = result.allocation, scenario.zone_of
@@ -76,7 +84,7 @@ def test_a_tangent_to_a_steep_power_stays_exact(seed):
     airtime = np.bincount(zone_of, 1 / link_rate) * random.uniform(1.5, 6, N // 160)
     scenario = za.Scenario(users, za.Zones(za.costs.Linear(0), airtime=airtime), zone_of, 3 * N)
     result = za.solve(scenario)
-    assert result.gap < 1e-12
+    assert result.gap < 1e-12 and window_answers(scenario) > 0
     oracle.assert_feasible(scenario, result)
 
 
@@ -88,8 +96,9 @@ def test_zones_at_their_bounds_take_no_part_in_a_tie(seed):
     users = za.Users(fee, 0, random.uniform(2, 14, N), link_rate=600)
     upper = np.append(np.inf, random.uniform(300, 900, zones - 1))
     cost = za.costs.Linear(np.append(-0.25, np.ones(zones - 1)))
-    result = za.solve(za.Scenario(users, za.Zones(cost, upper=upper), np.arange(N) // 160, 1e5))
-    assert (result.status, result.price) == ("optimal", 0.25)
+    scenario = za.Scenario(users, za.Zones(cost, upper=upper), np.arange(N) // 160, 1e5)
+    result = za.solve(scenario)
+    assert (result.status, result.price) == ("optimal", 0.25) and window_answers(scenario) > 0
 
 
 @pytest.mark.parametrize("money", [1e-12, 1e12])
@@ -127,7 +136,8 @@ def test_tiers_in_two_passes(shared, shuffled):
     zone_of = random.integers(0, K, n)
     zones = za.Zones(za.costs.Linear(random.uniform(0, 4, K)))
     users = za.Users(fee, 0.1, random.uniform(1, 9, n))
-    result = assert_right(za.Scenario(users, zones, zone_of if shuffled else np.sort(zone_of), n))
+    scenario = za.Scenario(users, zones, zone_of if shuffled else np.sort(zone_of), n)
+    result = assert_right(scenario, by_windows=False)
     assert shared == "many" or result.iterations <= 2
 
 
@@ -135,3 +145,4 @@ def test_threads_change_no_bit():
     scenario = large(0, "shannon", "congestion", airtime=True, n=300_000)
     one, two = (za.solve(scenario, threads=threads) for threads in (1, 2))
     assert one.status == "optimal" and np.array_equal(one.allocation, two.allocation)
+    assert window_answers(scenario) > 0

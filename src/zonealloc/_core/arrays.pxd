@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
 
-cdef extern from "arrays.h" nogil:
+cdef extern from "solve/arrays.h" nogil:
     ctypedef enum za_status:
         ZA_OPTIMAL, ZA_INACCURATE, ZA_OUT_OF_RANGE, ZA_BAD_INPUT, ZA_NOT_FEASIBLE, ZA_OUT_OF_MEMORY
 

@@ -12,13 +12,6 @@ cdef extern from "blocks/counting.h" nogil:
     double za_meant(double amount, double block)
 
 cdef extern from "blocks/blocks.h" nogil:
-    ctypedef struct za_blocks_report:
-        bint is_counted, is_tied
-
-    c.za_code za_solve_blocks(
-        const za_problem *, double block, const c.za_solution *start, bint hurry,
-        const c.za_control *, c.za_solution *out, za_blocks_report *report,
-    )
     c.za_code za_audit_blocks(
         const za_problem *, double block, const c.za_control *, c.za_solution *point
     )
@@ -82,21 +75,19 @@ def as_written(double amount):
 def whole_blocks(Problem problem not None, Monitor monitor not None, double block, near):
     """The best point, whether it `is_counted` and whether it `is_tied`; None if it is refused."""
     cdef c.za_solution start, out
-    cdef za_blocks_report report
-    cdef bint hurry = monitor.timed_out or monitor.was_stopped
+    cdef c.za_options options = options_for(monitor)
     cdef c.za_code code
+    options.start, options.block, options.is_out_of_time = &start, block, monitor.ended
     point_at(&start, problem, near[:3])
     start.price = near[3]
     arrays = problem.users.allocation(), empty(problem.costs.rows), empty(problem.costs.rows)
     point_at(&out, problem, arrays)
     with nogil:
-        code = za_solve_blocks(
-            &problem.problem, block, &start, hurry, &monitor.control, &out, &report
-        )
+        code = c.za_solve(&problem.problem, &options, &out)
     check(code, monitor)
     if code == c.ZA_INFEASIBLE:
         return None
-    return arrays + totals(&out) + (None,), report.is_counted, report.is_tied
+    return arrays + totals(&out) + (None,), out.is_counted, out.is_tied
 
 
 def audit_blocks(Problem problem not None, Monitor monitor not None, double block, point):

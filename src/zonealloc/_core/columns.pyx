@@ -11,7 +11,7 @@ from zonealloc._core.buffers cimport Vector, is_packed, packed, vector
 import numpy as np
 
 
-cdef extern from "scans.h" nogil:
+cdef extern from "base/scans.h" nogil:
     bint za_are_within(const double *values, int64_t rows, double least, double most, double *copy)
     bint za_are_ordered(const double *lower, const double *upper, int64_t rows)
 

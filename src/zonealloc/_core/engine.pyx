@@ -1,8 +1,8 @@
-"""Binds the C in csrc/: the families, Newton's method and the certificate."""
+"""Binds the C in csrc/: the families, the solvers and the certificate."""
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int32_t, int64_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from zonealloc._core cimport native as c
 from zonealloc._core.arrays cimport ZA_OPTIMAL, ZA_OUT_OF_RANGE, za_solve_arrays
@@ -263,6 +263,20 @@ cdef int check(c.za_code code, Monitor monitor) except -1:
     return 0
 
 
+cdef c.za_options options_for(Monitor monitor) noexcept:
+    cdef c.za_options options
+    memset(&options, 0, sizeof(options))
+    options.control = &monitor.control
+    return options
+
+
+class NeedsSorting(Exception):
+    """Unsorted users could not be solved in two passes. `price` is a start, or NaN."""
+
+    def __init__(self, price):
+        self.price = price
+
+
 cdef class Problem:
     """The users with their zones and the capacity."""
 
@@ -287,7 +301,7 @@ cdef class Problem:
         return self.problem.limit - self.problem.bottom
 
     @property
-    def user_cap(self):
+    def beyond_any_user(self):
         """An amount above any that one user can get."""
         return c.za_min(self.problem.zone_cap / self.users.users.least_count, self.problem.user_cap)
 
@@ -314,26 +328,25 @@ cdef class Problem:
         return capacity
 
     def newton(self, Monitor monitor not None, start=None):
-        """Solve. `start` is an earlier (price, zone prices, used, whether for these users).
-
-        If the users turn out to need sorting, it returns only a price to start from, or NaN.
-        """
-        cdef c.za_solution out
-        cdef c.za_start earlier
-        cdef c.za_start *start_at = NULL
+        """Solve. `start` is an earlier (price, zone prices, used, whether for these users)."""
+        cdef c.za_solution out, earlier
+        cdef c.za_options options = options_for(monitor)
         cdef c.za_code code
         if start is not None:
-            earlier.price, zone_price, earlier.used, earlier.same_users = start
-            earlier.zone_price, start_at = NULL, &earlier
+            earlier.price, zone_price, earlier.used, options.has_same_users = start
+            earlier.zone_price, options.start = NULL, &earlier
             if zone_price is not None:
-                earlier.zone_price = first(zone_price, self.costs.rows)
+                earlier.zone_price = <double *> first(zone_price, self.costs.rows)
         zones = self.costs.rows
         arrays = self.users.allocation(), empty(zones), empty(zones)
         airtime_price = point_at(&out, self, arrays)
         with nogil:
-            code = c.za_newton(&self.problem, start_at, &monitor.control, &out)
+            code = c.za_solve(&self.problem, &options, &out)
         check(code, monitor)
-        return out.price if code == c.ZA_NEEDS_SORTING else arrays + totals(&out) + (airtime_price,)
+        if code == c.ZA_NEEDS_SORTING:
+            raise NeedsSorting(out.price)
+        monitor.window_answers += out.window_answers
+        return arrays + totals(&out) + (airtime_price,)
 
     def audit(
         self, Monitor monitor not None, allocation, share, zone_price, double price, mu=None
@@ -343,7 +356,7 @@ cdef class Problem:
         Sums that pass their limits are cut to them first, in place. `mu` is the price of airtime.
         """
         cdef c.za_solution out
-        cdef c.za_level level
+        cdef c.za_workspace work
         cdef c.za_code code
         arrays = allocation, share, zone_price
         airtime_price = point_at(&out, self, arrays)
@@ -351,16 +364,19 @@ cdef class Problem:
         if mu is not None and airtime_price is not None:
             airtime_price[:] = mu
         with nogil:
-            code = c.za_level_init(&level, &self.problem, &monitor.control)
+            code = c.za_workspace_init(&work, &self.problem, &monitor.control)
             if code == c.ZA_DONE:
-                if level.airtime_price != NULL:
-                    memcpy(level.airtime_price, out.airtime_price, self.costs.rows * sizeof(double))
-                c.za_audit(&level, &out)
-                c.za_repair(&level, self.problem.limit, &out)
-                c.za_finish_certificate(self.problem.capacity, &out)
-            c.za_level_free(&level)
+                if work.airtime_price != NULL:
+                    memcpy(work.airtime_price, out.airtime_price, self.costs.rows * sizeof(double))
+                c.za_audit(&work, &out)
+                code = c.za_finish(&work, code, &out)
+            c.za_workspace_free(&work)
         check(code, monitor)
         return arrays + totals(&out) + (airtime_price,)
+
+
+def gap_scale(double size, double trade):
+    return c.za_gap_scale(size, trade)
 
 
 def relative_gap(double abs_gap, double scale, double zone_gap):

@@ -26,7 +26,7 @@ cdef class Forest:
                     break
                 for j in range(start[order[i]], start[order[i] + 1]):
                     order[count], depth[child[j]], count = child[j], depth[order[i]] + 1, count + 1
-        if count > zones:  # each level in the zones' own order, which is that of their memory
+        if count > zones:  # zones of one depth keep their own order, which is that of their memory
             self.arrays[3][:] = np.argsort(depths, kind="stable")
         self.forest = c.za_forest(&parent[0], &start[0], &child[0], &order[0])
         self.order = self.arrays[3][1:count]

@@ -1,6 +1,7 @@
 from collections.abc import Callable
 
 class Monitor:
+    window_answers: int
     def __init__(
         self,
         threads: int = ...,

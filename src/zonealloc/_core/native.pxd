@@ -2,11 +2,11 @@
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
 
-cdef extern from "model.h" nogil:
+cdef extern from "base/model.h" nogil:
     enum:
         ZA_LANES
 
-    const double ZA_EPS, ZA_INF, ZA_FIT
+    const double ZA_EPS, ZA_INF, ZA_FIT, ZA_FEASIBILITY, ZA_TOTAL_ACCURACY
 
     ctypedef enum za_code:
         ZA_DONE, ZA_STOPPED, ZA_ABORTED, ZA_INFEASIBLE, ZA_NO_MEMORY, ZA_NEEDS_SORTING
@@ -58,7 +58,8 @@ cdef extern from "model.h" nogil:
         double *zone_price
         double *airtime_price
         double price, income, cost, used, abs_gap, scale, violation, zone_gap
-        int64_t iterations
+        int64_t iterations, window_answers
+        bint is_counted, is_tied
 
     ctypedef struct za_control:
         int threads
@@ -80,15 +81,16 @@ cdef extern from "model.h" nogil:
     double za_add_down(double a, double b)
     double za_mix(double least, double most, double fraction)
     double za_tie_fraction(double least, double most, double amount)
+    double za_tolerance(double relative, double limit, double floor)
     double za_cut(double low, double high, double factor)
     int za_no_room(double limit, double floor)
     void za_add(za_sum *total, double term)
     double za_total(za_sum total)
-    za_demand za_flat(double amount)
+    za_demand za_inelastic(double amount)
     const double *za_breaks(const za_tiers *tiers, int64_t j)
     const double *za_slopes(const za_tiers *tiers, int64_t j)
 
-cdef extern from "clock.h" nogil:
+cdef extern from "base/clock.h" nogil:
     double za_seconds()
 
 cdef extern from "families/costs.h" nogil:
@@ -113,7 +115,7 @@ cdef extern from "families/costs.h" nogil:
     double za_zone_bottom(const za_problem *problem, int64_t k)
     double za_zone_top(const za_problem *problem, int64_t k)
 
-cdef extern from "simd/kernels.h" nogil:
+cdef extern from "kernels/kernels.h" nogil:
     ctypedef struct za_kernels:
         const char *name
 
@@ -121,7 +123,7 @@ cdef extern from "simd/kernels.h" nogil:
     const za_kernels *za_available_path(int index)
     int za_choose_path(const char *ceiling)
 
-cdef extern from "solve/prepare.h" nogil:
+cdef extern from "demand/prepare.h" nogil:
     int za_wants_constants(const za_group *group)
     void za_add_constants(za_group *group, double *room)
     za_code za_users_prepare(za_users *users)
@@ -129,32 +131,52 @@ cdef extern from "solve/prepare.h" nogil:
     za_code za_problem_prepare(za_problem *problem)
     int za_zone_overflows(const za_problem *problem, int64_t k)
     int za_lacks_airtime(const za_problem *problem, int64_t k)
+    bint za_is_insatiable(const za_problem *problem)
 
-cdef extern from "solve/grouping.h" nogil:
+cdef extern from "base/grouping.h" nogil:
     void za_sort_by_zone(const int32_t *, int64_t, int64_t, int64_t *, uint32_t *)
 
-cdef extern from "solve/upper_level.h" nogil:
-    ctypedef struct za_parallel:
-        int aborted
+cdef extern from "base/search.h" nogil:
+    ctypedef double (*za_rise)(void *, double, double) noexcept nogil
+    double za_confirmed_slope(double price, double slope, double tolerance, za_rise, void *)
 
-    ctypedef struct za_level:
-        za_parallel parallel
+cdef extern from "demand/workspace.h" nogil:
+    ctypedef struct za_workspace:
         double *airtime_price
 
+    za_code za_workspace_init(za_workspace *, const za_problem *, const za_control *)
+    void za_workspace_free(za_workspace *work)
+    za_code za_failure(const za_workspace *work)
+
+cdef extern from "interface/solver.h" nogil:
+    ctypedef struct za_options:
+        const za_solution *start
+        bint has_same_users, is_out_of_time
+        double block
+        const za_control *control
+
+cdef extern from "interface/responder.h" nogil:
     ctypedef struct za_tie:
         double tie_fraction, unused_fraction
 
-    za_code za_level_init(za_level *, const za_problem *, const za_control *)
-    za_code za_level_remember(za_level *level)
-    int za_level_has_failed(const za_level *level)
-    void za_level_free(za_level *level)
-    za_demand za_level_demand(za_level *level, double price)
-    double za_level_confirmed_slope(za_level *level, double slope)
-    void za_level_fix(za_level *level, double low_price, double price)
-    int za_level_is_insatiable(const za_level *level)
-    za_demand za_level_tie(za_level *level, za_tie tie)
+    ctypedef struct za_answers:
+        za_demand (*demand)(void *, double price) noexcept nogil
+        za_rise rise
+        void (*fix)(void *, double low_price, double price) noexcept nogil
+        za_demand (*tie)(void *, za_tie) noexcept nogil
+        void (*serve)(void *, za_tie, za_solution *) noexcept nogil
+        void (*reprice)(void *, double price, za_solution *) noexcept nogil
+        void (*close)(void *) noexcept nogil
 
-cdef extern from "solve/clearing.h" nogil:
+    ctypedef struct za_responder:
+        const za_answers *answers
+        void *solver
+        za_workspace *work
+
+cdef extern from "flat/flat.h" nogil:
+    int za_is_screenable(int family, int64_t users)
+
+cdef extern from "flat/clearing.h" nogil:
     ctypedef enum za_question:
         ZA_ASK_DEMAND, ZA_ASK_TIE, ZA_SERVE
 
@@ -167,29 +189,22 @@ cdef extern from "solve/clearing.h" nogil:
     void za_clearing_tell(za_clearing *clearing, za_demand total)
     void za_clearing_cut_short(za_clearing *clearing)
 
-cdef extern from "certificate/certificate.h" nogil:
-    void za_serve_level(za_level *level, za_tie split, za_solution *out)
-    void za_audit(za_level *level, za_solution *out)
-    void za_certify_at(za_level *level, double price, za_solution *out)
-    void za_finish_certificate(double capacity, za_solution *out)
-
 cdef extern from "certificate/repair.h" nogil:
-    void za_repair(za_level *level, double limit, za_solution *out)
+    void za_audit(za_workspace *work, za_solution *out)
+    void za_certify_capacity(double capacity, za_solution *out)
+    void za_repair(za_workspace *work, double limit, za_solution *out)
+    za_code za_finish(za_workspace *work, za_code code, za_solution *out)
 
 cdef extern from "certificate/verdict.h" nogil:
-    const double ZA_TOLERANCE, ZA_FEASIBILITY
+    const double ZA_TOLERANCE
+    double za_gap_scale(double size, double trade)
     double za_gap(double abs_gap, double scale, double zone_gap)
     double za_bound(double profit, double abs_gap)
     int za_judge(const za_solution *point, double tolerance, double room, const za_problem *)
 
-cdef extern from "solve/newton.h" nogil:
-    ctypedef struct za_start:
-        double price, used
-        const double *zone_price
-        int same_users
-
+cdef extern from "solve/solve.h" nogil:
     const double ZA_AMPLE
     double za_spare(double wanted)
     za_code za_spare_capacity(const za_problem *, const za_control *, double *capacity)
-    int za_is_screenable(int family, int64_t users)
-    za_code za_newton(const za_problem *, const za_start *, const za_control *, za_solution *)
+    za_code za_solve(const za_problem *, const za_options *, za_solution *)
+    za_responder za_responder_for(const za_problem *, const za_control *)

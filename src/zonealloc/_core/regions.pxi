@@ -1,4 +1,4 @@
-# The two sides of the price protocol, as clearing.h and upper_level.h define them.
+# The two sides of the price protocol, as clearing.h and responder.h define them.
 # Part of engine.pyx, which is the one module that holds the C.
 
 
@@ -62,7 +62,7 @@ def finish_certificate(double capacity, double price, double used, double abs_ga
     """The gap with the capacity's own term, the violation, and the unsold fraction."""
     cdef c.za_solution out
     out.price, out.used, out.abs_gap, out.violation, out.zone_gap = price, used, abs_gap, 0, 0
-    c.za_finish_certificate(capacity, &out)
+    c.za_certify_capacity(capacity, &out)
     return out.abs_gap, out.violation, out.zone_gap
 
 
@@ -76,7 +76,7 @@ cdef class UpperLevel:
     cdef Monitor monitor
     cdef za_users users
     cdef za_problem problem
-    cdef c.za_level level
+    cdef c.za_responder zones
 
     def __cinit__(
         self, Problem own not None, Monitor monitor not None, double limit, double least_count,
@@ -88,15 +88,16 @@ cdef class UpperLevel:
         self.users.largest_upper = c.za_max(largest_upper, self.users.largest_upper)
         self.problem.users, self.problem.capacity = &self.users, limit
         c.za_problem_prepare(&self.problem)
-        check(c.za_level_init(&self.level, &self.problem, &monitor.control), monitor)
-        check(c.za_level_remember(&self.level), monitor)
+        self.zones = c.za_responder_for(&self.problem, &monitor.control)
+        self.check()
 
     def __dealloc__(self):
-        c.za_level_free(&self.level)
+        if self.zones.solver != NULL:
+            self.zones.answers.close(self.zones.solver)
 
     cdef int check(self) except -1:
-        failed = c.za_level_has_failed(&self.level)
-        return check(c.ZA_NO_MEMORY if failed else c.ZA_DONE, self.monitor)
+        code = c.ZA_NO_MEMORY if self.zones.solver == NULL else c.za_failure(self.zones.work)
+        return check(code, self.monitor)
 
     @property
     def least_count(self):
@@ -109,28 +110,34 @@ cdef class UpperLevel:
     def is_insatiable(self):
         cdef bint found
         with nogil:
-            found = c.za_level_is_insatiable(&self.level)
+            found = c.za_is_insatiable(&self.problem)
         return found
 
     def demand(self, double price):
         """The least total share at a price, its slope, and its nearest jumps below and above."""
         cdef c.za_demand total
+        cdef double tolerance = c.za_tolerance(
+            c.ZA_TOTAL_ACCURACY, self.problem.limit, self.problem.bottom
+        )
         with nogil:
-            total = c.za_level_demand(&self.level, price)
+            total = self.zones.answers.demand(self.zones.solver, price)
             if total.slope > 0 and price > 0:
-                total.slope = c.za_level_confirmed_slope(&self.level, total.slope)
+                total.slope = c.za_confirmed_slope(
+                    price, total.slope, tolerance, self.zones.answers.rise, self.zones.solver
+                )
         self.check()
         return total.amount, total.slope, total.below, total.above
 
     def fix(self, double price, double low_price):
         """Work out the zones' answers to two prices, for `split` and `serve`."""
         with nogil:
-            c.za_level_fix(&self.level, low_price, price)
+            self.zones.answers.fix(self.zones.solver, low_price, price)
         self.check()
 
     def split(self, double tie_fraction, double unused_fraction):
         """The total share under a split, and its slope."""
-        total = c.za_level_tie(&self.level, c.za_tie(tie_fraction, unused_fraction))
+        cdef c.za_tie tie = c.za_tie(tie_fraction, unused_fraction)
+        total = self.zones.answers.tie(self.zones.solver, tie)
         self.check()
         return total.amount, total.slope
 
@@ -141,12 +148,11 @@ cdef class UpperLevel:
         arrays = empty(self.users.rows), empty(self.users.zones), empty(self.users.zones)
         airtime_price = point_at(&out, self.own, arrays)
         with nogil:
-            c.za_serve_level(&self.level, tie, &out)
+            self.zones.answers.serve(self.zones.solver, tie, &out)
         self.check()
         with nogil:
             if proof_price != out.price:
-                c.za_certify_at(&self.level, proof_price, &out)
-            if not c.za_level_has_failed(&self.level):
-                c.za_repair(&self.level, out.used, &out)
+                self.zones.answers.reprice(self.zones.solver, proof_price, &out)
+            c.za_repair(self.zones.work, out.used, &out)
         self.check()
         return arrays + totals(&out) + (airtime_price,)

@@ -185,7 +185,7 @@ cdef class Tangents:
         cdef double[::1] point = points, step = state[0], ratio = state[1]
         cdef double[::1] last = state[2], rise = state[3]
         cdef double near = (amounts - points).mean() or amounts.mean(), sign = self.sign
-        cdef double x, own, gain, play, change
+        cdef double x, own, gain, noise, change
         cdef bint holds = True
         cdef Py_ssize_t i, j, steps = 16 if self.rows >= MANY_ROWS else 64
         for j in range(self.rows):
@@ -198,9 +198,9 @@ cdef class Tangents:
             for j in range(self.rows):
                 x = point[j]
                 gain = sign * (found[j] - value[j] - price[j] * (x - at[j]))
-                play = DROP * (fabs(value[j]) + fabs(price[j]) * (x + at[j] + near) - gain)
+                noise = DROP * (fabs(value[j]) + fabs(price[j]) * (x + at[j] + near) - gain)
                 change = gain - last[j] if i else ZA_INF  # only the first value may be -inf
-                if not (gain <= play and change <= rise[j] * ratio[j] + play and change > -ZA_INF):
+                if not (gain <= noise and change <= rise[j] * ratio[j] + noise and change > -ZA_INF):
                     holds &= low[j] == high[j]
                 last[j], rise[j], point[j] = gain, change, za_min(x + step[j], high[j])
                 step[j] *= ratio[j]

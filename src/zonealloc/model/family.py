@@ -28,7 +28,7 @@ class Family(Immutable):
     _has_custom = False
     # Those that the parameters came with. They are only compared once the rows' names are known.
     _labels: tuple[Labels, ...] = ()
-    # Of a `Custom` fee in the resource's unit: what the caller's code gets for each unit.
+    # Of a fee in the resource's unit whose parameters could not absorb the users' efficiency.
     _efficiency = ONE
 
     def _define(self, *given: object, **parameters: Floats) -> None:

@@ -4,16 +4,16 @@ A parameter is a scalar, or has one value per user.
 """
 
 from functools import partial
-from typing import Literal, NamedTuple, cast
+from typing import Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zonealloc._core.columns import is_within, scalar
 from zonealloc._core.engine import FEE_CODES, FeeColumns
-from zonealloc.model.checks import Floats, column, compact, frozen, refuse_first
+from zonealloc.model.checks import Floats, Rows, column, compact, frozen, pick, refuse_first
 from zonealloc.model.family import Callables, Family, Mixture, Quantity, Tiered, built_in
-from zonealloc.model.native.parameters import ONE, ZERO, Parameters, parameters_of
+from zonealloc.model.native.parameters import ONE, Parameters, parameters_of
 from zonealloc.model.native.units import Rescaling, scaled
 
 __all__ = [
@@ -30,13 +30,6 @@ __all__ = [
 ]
 
 
-class Rescaled(NamedTuple):
-    """U(efficiency * z) as `fee`(z) + `constant`."""
-
-    fee: "Fee"
-    constant: Floats = ZERO
-
-
 class Fee(Family):
     """The type of every fee. To define your own, use `Custom`."""
 
@@ -45,7 +38,7 @@ class Fee(Family):
     def _native(self, what: Quantity, at: Floats, lower: Floats, upper: Floats) -> Floats:
         return FeeColumns(len(at), self._parameters(), lower, upper, ONE).evaluate(what, at)
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
+    def _rescaled(self, unit: Rescaling) -> "Fee":
         """The fee as a function of the resource that a user takes. Every family must have it."""
         raise NotImplementedError
 
@@ -91,11 +84,9 @@ class Quadratic(Fee):
             FEE_CODES["quadratic"], self.demand, _quotient(0.5, self.weight), self.weight
         )
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
+    def _rescaled(self, unit: Rescaling) -> "Fee":
         e = unit.efficiency
-        return Rescaled(
-            self._with(demand=scaled(self.demand, 1 / e), weight=scaled(self.weight, e, e))
-        )
+        return self._with(demand=scaled(self.demand, 1 / e), weight=scaled(self.weight, e, e))
 
 
 class Linear(Fee):
@@ -116,8 +107,8 @@ class Linear(Fee):
     def _parameters(self) -> Parameters:
         return parameters_of(FEE_CODES["linear"], self.price)
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
-        return Rescaled(self._with(price=scaled(self.price, unit.efficiency)))
+    def _rescaled(self, unit: Rescaling) -> "Fee":
+        return self._with(price=scaled(self.price, unit.efficiency))
 
 
 class Log(Fee):
@@ -142,8 +133,8 @@ class Log(Fee):
     def _parameters(self) -> Parameters:
         return parameters_of(FEE_CODES["log"], self.weight, _quotient(1, self.gain), self.gain)
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
-        return Rescaled(self._with(gain=scaled(self.gain, unit.efficiency)))
+    def _rescaled(self, unit: Rescaling) -> "Fee":
+        return self._with(gain=scaled(self.gain, unit.efficiency))
 
 
 class AlphaFair(Fee):
@@ -169,15 +160,23 @@ class AlphaFair(Fee):
         family: ArrayLike = FEE_CODES["alpha_fair"]
         if not is_within(self.alpha, 1e-300):
             family = np.where(compact(self.alpha) == 0, FEE_CODES["linear"], family)
-        return parameters_of(family, self.weight, self.alpha)
+        return parameters_of(family, self.weight, self.alpha, self._efficiency)
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
+    def _rescaled(self, unit: Rescaling) -> "Fee":
         alpha, e = compact(self.alpha), unit.efficiency
         with np.errstate(over="ignore"):  # in halves, as the whole power may overflow on its own
             half = np.where(alpha == 0, 1, e ** ((1 - alpha) / 2))
-            constant = np.where(alpha == 1, compact(self.weight) * np.log(e), 0)
         weight = scaled(self.weight, half, np.where(alpha == 0, e, half))
-        return Rescaled(self._with(weight=weight), constant)
+        # In a logarithm, the efficiency cannot be made part of the weight.
+        return self._with(weight=weight, _efficiency=e if (alpha == 1).any() else ONE)
+
+    def _take(self, rows: Rows, filler: Floats) -> Self:
+        taken = super()._take(rows, filler)
+        return (
+            taken._with(_efficiency=pick(self._efficiency, rows))
+            if self._efficiency.ndim
+            else taken
+        )
 
 
 class Exponential(Fee):
@@ -200,8 +199,8 @@ class Exponential(Fee):
     def _parameters(self) -> Parameters:
         return parameters_of(FEE_CODES["exponential"], self.weight, self.rate)
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
-        return Rescaled(self._with(rate=scaled(self.rate, unit.efficiency)))
+    def _rescaled(self, unit: Rescaling) -> "Fee":
+        return self._with(rate=scaled(self.rate, unit.efficiency))
 
 
 class Shannon(Fee):
@@ -224,9 +223,9 @@ class Shannon(Fee):
     def _parameters(self) -> Parameters:
         return parameters_of(FEE_CODES["shannon"], self.weight, self.snr)
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
+    def _rescaled(self, unit: Rescaling) -> "Fee":
         e = unit.efficiency
-        return Rescaled(self._with(snr=scaled(self.snr, 1 / e), weight=scaled(self.weight, e)))
+        return self._with(snr=scaled(self.snr, 1 / e), weight=scaled(self.weight, e))
 
 
 class PiecewiseLinear(Tiered, Fee):
@@ -248,11 +247,11 @@ class PiecewiseLinear(Tiered, Fee):
     def __init__(self, breaks: ArrayLike, prices: ArrayLike) -> None:
         self._define_tiers(breaks, "prices", prices, FEE_CODES["piecewise_linear"])
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
+    def _rescaled(self, unit: Rescaling) -> "Fee":
         e = unit.efficiency[:, None] if unit.efficiency.ndim else unit.efficiency
         with np.errstate(over="ignore"):  # divided as the bounds are, which a break may equal
             breaks = frozen(self.breaks / e)
-        return Rescaled(self._with(breaks=breaks, prices=scaled(self.prices, e)))
+        return self._with(breaks=breaks, prices=scaled(self.prices, e))
 
 
 class Custom(Callables, Fee):
@@ -269,10 +268,10 @@ class Custom(Callables, Fee):
         InputError: Either is not callable. A solve checks what they return.
     """
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
+    def _rescaled(self, unit: Rescaling) -> "Fee":
         slope = self._derivative and partial(self._at_resource, "slope", unit)
         fee = Custom(partial(self._at_resource, "value", unit), slope)
-        return Rescaled(fee._with(_efficiency=unit.efficiency))
+        return fee._with(_efficiency=unit.efficiency)
 
     def _at_resource(
         self, what: Literal["value", "slope"], unit: Rescaling, taken: Floats
@@ -293,12 +292,9 @@ class Mixed(Mixture, Fee):
         InputError: A row has no fee or several, or a part has the wrong length.
     """
 
-    def _rescaled(self, unit: Rescaling) -> Rescaled:
-        parts, constant = [], np.zeros(self._size or 0)
-        for rows, part in self.parts:
-            fee, constant[rows] = cast(Fee, part)._rescaled(unit.take(rows))
-            parts.append((rows, fee))
-        return Rescaled(self._with(parts=tuple(parts)), constant)
+    def _rescaled(self, unit: Rescaling) -> "Fee":
+        parts = ((rows, cast(Fee, part)._rescaled(unit.take(rows))) for rows, part in self.parts)
+        return self._with(parts=tuple(parts))
 
 
 FAMILIES = built_in(Fee)

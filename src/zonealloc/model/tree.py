@@ -26,7 +26,7 @@ def _links(zones: Zones, direction: int) -> Iterator[tuple[int, int]]:
     return zip(order.tolist(), zones.parent[order].tolist(), strict=True)
 
 
-def levels(zones: Zones) -> list[Rows]:
+def by_depth(zones: Zones) -> list[Rows]:
     """The zones at each depth, from the top."""
     depth = depths(zones)
     order = np.argsort(depth, kind="stable")

@@ -95,16 +95,16 @@ def unit_of(users: Users) -> Rescaling | None:
     return Rescaling.of(efficiency, checks.compact(users.lower), checks.compact(users.upper))
 
 
-def rescaled(users: Users, unit: Rescaling) -> tuple[Users, Floats]:
-    """The same users in the resource's unit, and the constant that each one's fee then lacks."""
-    fee, constant = users.fee._rescaled(unit)
+def rescaled(users: Users, unit: Rescaling) -> Users:
+    """The same users in the resource's unit."""
+    fee = users.fee._rescaled(unit)
     columns = {
         "lower": unit.least,
         "upper": unit.most,
         "efficiency": ONE,
         "link_rate": scaled(users.link_rate, 1 / unit.efficiency),
     }
-    return users._with(_function=fee, **spread_all(columns, len(users))), constant
+    return users._with(_function=fee, **spread_all(columns, len(users)))
 
 
 def take_users(users: Users, rows: Rows, count: ArrayLike | None = None) -> Users:

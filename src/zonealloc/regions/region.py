@@ -22,7 +22,7 @@ from zonealloc.model.zones import Zones
 from zonealloc.regions.footprint import footprint
 from zonealloc.regions.protocol import Demand, Offer, Split, Statement, Terms
 from zonealloc.solvers.feasibility import require_feasible
-from zonealloc.solvers.point import Point, conclude, with_constant
+from zonealloc.solvers.point import Point, conclude
 from zonealloc.solvers.threads import default_threads
 
 # The threads for one answer. It is no part of the protocol, and must reach through wrappers.
@@ -260,7 +260,6 @@ class Region:
         level = snapshot.upper_level(terms, monitor)
         level.fix(*_checked(offer)[:2])
         point = Point._make(level.serve(offer.part, offer.spill, offer.proof_price))
-        point = with_constant(snapshot.scenario, point)
         # An idle region's terms may vanish in the network's rounding, or underflow, without harm.
         worth = point.price * terms.capacity
         rounding = math.ulp(worth) if worth < math.inf else 0

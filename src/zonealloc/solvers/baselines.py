@@ -102,9 +102,9 @@ class _Upper:
             return
         for price in np.unique(np.quantile(np.maximum(marginal[above], 0), np.linspace(0, 1, 9))):
             y = np.maximum(price + rate, 0)
-            gains = best_response(users, y[scenario.zone_of], compiled(scenario).problem.user_cap)[
-                1
-            ]
+            gains = best_response(
+                users, y[scenario.zone_of], compiled(scenario).problem.beyond_any_user
+            )[1]
             margins = best_supply(zones, y - price, self.reach)[1]
             terms = np.concatenate([(count * gains)[count > 0], margins, [price * self.limit]])
             bound = terms.sum() + 4 * sys.float_info.epsilon * np.abs(terms).sum()

@@ -1,5 +1,6 @@
 """The default method. The iteration itself is in csrc/."""
 
+from zonealloc._core.engine import NeedsSorting
 from zonealloc._core.monitor import Monitor
 from zonealloc.model.checks import Floats
 from zonealloc.model.result import Result
@@ -18,8 +19,8 @@ def newton(scenario: Scenario, monitor: Monitor, start: Result | Point | None = 
     if start is not None:
         same_users = getattr(start, "_serial", None) == native.serial
         earlier = start.price, start.zone_price, start.used, same_users
-    found = native.quickest.newton(monitor, earlier)
-    if isinstance(found, float):
-        found = native.problem.newton(monitor, (found, earlier and earlier[1], 0, False))
-    assert not isinstance(found, float)
+    try:
+        found = native.quickest.newton(monitor, earlier)
+    except NeedsSorting as stop:
+        found = native.problem.newton(monitor, (stop.price, earlier and earlier[1], 0, False))
     return Point._make(found)

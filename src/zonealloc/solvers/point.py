@@ -9,11 +9,11 @@ from zonealloc._core.monitor import Monitor
 from zonealloc.model.bounded import families_of
 from zonealloc.model.checks import Floats, Rows, frozen, spread
 from zonealloc.model.errors import out_of_range
-from zonealloc.model.family import Family, values_at
+from zonealloc.model.family import Family
 from zonealloc.model.fees import AlphaFair
 from zonealloc.model.native.parameters import ZERO
 from zonealloc.model.result import Result, Status
-from zonealloc.model.scenario import Scenario, compiled, in_resource_unit
+from zonealloc.model.scenario import Scenario, compiled
 from zonealloc.model.tree import of_parents
 from zonealloc.solvers.feasibility import require_nobody_starves
 
@@ -105,26 +105,6 @@ def user_prices(scenario: Scenario, point: Point) -> Floats:
     """What each user pays for a unit, where all have an efficiency of 1."""
     own = point.zone_price.take(scenario.zone_of)
     return own if point.airtime_price is None else own + airtime_charges(scenario, point)
-
-
-def with_constant(scenario: Scenario, point: Point, has_means: bool = False) -> Point:
-    """With the part of the fees that the resource's unit leaves out, as ln(e z) is ln z + ln e.
-
-    It changes their sizes too, against which the gap is measured. Where the allocation
-    `has_means` of split rows, the fees at those are not the income.
-    """
-    native, users = compiled(scenario), scenario.users
-    if native.unit is None or not native.constant.any():
-        return point
-    solved = in_resource_unit(scenario)
-    with np.errstate(all="ignore"):
-        values = values_at(users.fee, native.unit.from_resource(point.allocation))
-        paid = np.where(users.count > 0, users.count * values, 0)
-        above = users.count * (point.allocation - solved.users.lower)
-        trade = np.nan_to_num(user_prices(solved, point) * above, posinf=0).sum()
-        size = np.abs(paid).sum() + np.abs(values_at(scenario.zones.cost, point.share)).sum()
-        income = point.income + (users.count * native.constant).sum() if has_means else paid.sum()
-        return point._replace(income=float(income), scale=max(float(size), 1e-3 * float(trade)))
 
 
 def conclude(

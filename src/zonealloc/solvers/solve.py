@@ -19,7 +19,7 @@ from zonealloc.solvers.feasibility import require_feasible
 from zonealloc.solvers.newton import newton
 from zonealloc.solvers.paper.golden import golden
 from zonealloc.solvers.paper.settings import Golden
-from zonealloc.solvers.point import Point, conclude, with_constant
+from zonealloc.solvers.point import Point, conclude
 from zonealloc.solvers.threads import default_threads
 from zonealloc.solvers.unlimited import with_finite_capacity
 
@@ -110,8 +110,6 @@ def solve(
         point, otherwise = _run(scenario, method, tolerance, monitor, warm_start)
     if unlimited:
         stated = stated.replace(capacity=scenario.capacity)
-    if native.unit is not None:
-        point = with_constant(stated, point, split_rows)
     result = conclude(stated, point, tolerance, monitor, otherwise)
     return with_split_rows(result, block) if split_rows and block else result
 

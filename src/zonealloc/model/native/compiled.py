@@ -11,7 +11,7 @@ class CompiledScenario:
     """With zeros in place of any `Custom` functions, its problem only knows what fits.
 
     `serial` is the same for scenarios that share their users and each user's zone. Amounts are
-    in the resource's unit: `unit` and `constant` are the layout's.
+    in the resource's unit: `unit` is the layout's.
     """
 
     def __init__(self, layout: UserLayout, zones: Zones, capacity: float) -> None:
@@ -22,7 +22,7 @@ class CompiledScenario:
             len(zones), parameters, zones.lower, zones.upper, zones.airtime, zones._forest
         )
         self.is_tree, self.has_airtime = zones._forest is not None, layout.has_airtime
-        self.unit, self.constant = layout.unit, layout.constant
+        self.unit = layout.unit
         self._layout, self._costs, self._capacity = layout, costs, capacity
         self._problems: dict[GroupedUsers, Problem] = {}
         self._quickest: Problem | None = None

@@ -16,7 +16,7 @@ from zonealloc._core.grouping import group, sort_by_zone
 from zonealloc.model.checks import MOST_ROWS, Rows, compact, frozen
 from zonealloc.model.errors import InputError
 from zonealloc.model.fees import Linear
-from zonealloc.model.native.parameters import ZERO, Parameters
+from zonealloc.model.native.parameters import Parameters
 from zonealloc.model.users import Users, rescaled, unit_of
 
 _Order: TypeAlias = NDArray[np.uint32] | None
@@ -69,14 +69,13 @@ class Grouping:
 class UserLayout:
     """One set of users in its zones. `serial` tells layouts apart.
 
-    `users` are in the resource's unit. If theirs is another, `unit` leads back to it, and
-    `constant` is what each one's fee lacks.
+    `users` are in the resource's unit. If theirs is another, `unit` leads back to it.
     """
 
     def __init__(self, users: Users, grouping: Grouping) -> None:
-        self.unit, self.constant = unit_of(users), ZERO
+        self.unit = unit_of(users)
         if self.unit is not None:
-            users, self.constant = rescaled(users, self.unit)
+            users = rescaled(users, self.unit)
         self.has_custom = users._function._has_custom
         parameters = (Linear(0) if self.has_custom else users._function)._parameters()
         self.has_airtime = not is_within(users.link_rate, math.inf)

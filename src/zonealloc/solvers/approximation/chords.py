@@ -42,8 +42,8 @@ class Chords:
             if isinstance(curve.family, Callables):
                 self._check_derivative(exact, slopes, allowed / self.length)
             # It only decides the digits that the values leave open, as a kink may lie between.
-            play = (4 * _EPS * pair + 2 * self.noise) / self.length
-            sharper = np.clip(exact, slopes - play, slopes + play)
+            tolerance = (4 * _EPS * pair + 2 * self.noise) / self.length
+            sharper = np.clip(exact, slopes - tolerance, slopes + tolerance)
             slopes = np.where(np.isfinite(sharper), sharper, slopes)
         self.slopes = slopes
 

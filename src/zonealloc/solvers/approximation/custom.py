@@ -46,7 +46,7 @@ def _starts(scenario: Scenario) -> tuple[_Start, _Start]:
     bottom = np.maximum(need, zones.lower)
     room = max(problem.limit - of_tops(zones, bottom), 0)
     # Beyond what the capacity allows, the last chord is simply extended.
-    high = np.clip(problem.user_cap / 2, users.lower, users.upper)
+    high = np.clip(problem.beyond_any_user / 2, users.lower, users.upper)
     high = np.where(users.count > 0, high, users.lower)
     members = np.maximum(np.bincount(scenario.zone_of, users.count, len(zones)), 1)
     each = np.minimum(room / (float(users.count.sum()) or 1), (zones.upper - need) / members)

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from zonealloc._core.monitor import Monitor
 from zonealloc.model.checks import Floats, Mask
 from zonealloc.model.scenario import Scenario, compiled
-from zonealloc.model.tree import levels
+from zonealloc.model.tree import by_depth
 from zonealloc.solvers.approximation.refine import Approximation
 from zonealloc.solvers.point import Point, airtime_charges, prices_above, user_prices
 
 
-def _snapped(found: Floats, known: Floats | float, play: Floats) -> Floats:
-    return np.where(np.abs(found - known) <= np.nan_to_num(play, posinf=0), known, found)
+def _snapped(found: Floats, known: Floats | float, tolerance: Floats) -> Floats:
+    return np.where(np.abs(found - known) <= np.nan_to_num(tolerance, posinf=0), known, found)
 
 
 def _doubt(amount: Floats, used: float) -> Floats:
@@ -111,12 +111,12 @@ def _through_the_zones(
     lets the zone give one back. The capacity is the last entry of `worth`, where a parent of -1 is.
     """
     parent, above, y = scenario.zones.parent, prices_above(scenario, point), point.zone_price
-    worth, by_depth = np.append(fee, 0), levels(scenario.zones)
-    for rows in reversed(by_depth):
+    worth, generations = np.append(fee, 0), by_depth(scenario.zones)
+    for rows in reversed(generations):
         own, cost = worth[rows], following[rows]
         gain = np.where(cost < math.inf, _snapped(own - cost, 0, 1e-13 * own), 0)
         np.fmax.at(worth, parent[rows], _snapped(gain, above[rows], 4e-15 * own))
-    for rows in by_depth:
+    for rows in generations:
         paid = worth[parent[rows]]
         best = np.fmax(worth[rows], paid + last[rows])
         worth[rows] = _snapped(best, y[rows], 4e-15 * (y[rows] + paid))

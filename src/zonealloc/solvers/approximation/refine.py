@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from zonealloc._core.engine import gap_scale
 from zonealloc._core.monitor import Monitor
 from zonealloc.model.bounded import unchecked_copy
 from zonealloc.model.checks import Floats
@@ -63,7 +64,7 @@ class Approximation:
         trade = users.total(np.nan_to_num(user_prices(self.scenario, point) * above, posinf=0))
         size = users.total(np.abs(paid.values)) + zones.total(np.abs(spent.values))
         # Fees such as -(x - d)² can all be zero at the optimum, and still have a scale.
-        scale = max(size, 1e-3 * trade, users.total(paid.swing) + zones.total(spent.swing))
+        scale = max(gap_scale(size, trade), users.total(paid.swing) + zones.total(spent.swing))
         point = point._replace(
             income=users.total(paid.values), cost=zones.total(spent.values), scale=scale
         )

@@ -38,7 +38,7 @@ def _tied(
     allowed: Range,
     at: Floats,
     price: Floats,
-    play: Floats,
+    tolerance: Floats,
 ) -> Range:
     """The whole amounts that are as good at the price as `at` is."""
 
@@ -51,7 +51,7 @@ def _tied(
         while (np.abs(beyond - good) > 1).any():
             other, moved = values(trial), trial - near
             rounding = 2 * sys.float_info.epsilon * (np.abs(value) + np.abs(other))
-            tied = np.abs(other - value - price * moved) <= play * np.abs(moved) + rounding
+            tied = np.abs(other - value - price * moved) <= tolerance * np.abs(moved) + rounding
             tied &= np.isfinite(other)
             good, beyond = np.where(tied, trial, good), np.where(tied, beyond, trial)
             trial = good + np.trunc((beyond - good) / 2)
@@ -66,15 +66,23 @@ def _tie(counted: Counted, point: Point) -> Tie:
     true, whole, block, per_block = counted
     users, zones, zone_of, most = whole.users, whole.zones, whole.zone_of, whole.capacity
     y, above = per_block * point.zone_price, per_block * prices_above(whole, point)
-    play = _TIE * (y + above)
+    tolerance = _TIE * (y + above)
     rows = Range(users.lower, np.clip(most * (users.count > 0), users.lower, users.upper))
     shares = Range(zones.lower, np.clip(most, zones.lower, zones.upper))
     return Tie(
         users.count,
         zone_of,
-        _tied(true.users.fee, true.users, block, rows, point.allocation, y[zone_of], play[zone_of]),
-        _tied(true.zones.cost, true.zones, block, shares, point.share, y - above, play),
-        y > play,
+        _tied(
+            true.users.fee,
+            true.users,
+            block,
+            rows,
+            point.allocation,
+            y[zone_of],
+            tolerance[zone_of],
+        ),
+        _tied(true.zones.cost, true.zones, block, shares, point.share, y - above, tolerance),
+        y > tolerance,
         (of_tops(zones, point.share) if point.price > 0 else 0, most),
         zones,
     )
