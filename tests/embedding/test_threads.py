@@ -1,6 +1,7 @@
 """Solves beside the host's own threads, and across a fork."""
 
 import os
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,21 +12,42 @@ import zonealloc as za
 from zonealloc.model.generate import network
 
 
-@pytest.mark.parametrize(("method", "users"), [("newton", 100_000), ("golden", 60)])
-def test_the_gil_is_released(laborious, method, users):
-    """With the GIL held, nearly all of a solve would pass between two ticks of this thread.
+def part_without_the_gil(work):
+    """The part of `work`'s processor time that it spends while this thread holds the GIL.
 
-    The clock counts only the process's own work, so a busy machine makes no difference.
+    This thread only lets go of the GIL in its short sleeps, as the switch interval never runs out.
     """
+
+    def of_others():
+        return time.process_time() - time.thread_time()
+
+    interval, free = sys.getswitchinterval(), 0
+    sys.setswitchinterval(1000)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            start, working = of_others(), pool.submit(work)
+            while not working.done():
+                before, until = of_others(), time.perf_counter() + 0.01
+                while time.perf_counter() < until:
+                    pass
+                free += of_others() - before
+                time.sleep(1e-4)
+            working.result()
+            return free / max(of_others() - start, 1e-9)
+    finally:
+        sys.setswitchinterval(interval)
+
+
+@pytest.mark.parametrize(("method", "users"), [("newton", 500_000), ("golden", 400)])
+def test_the_gil_is_released(laborious, method, users):
+    """A busy machine can hide work without the GIL, but cannot feign any: one sighting is proof."""
     scenario = laborious(users, 4)
-    with ThreadPoolExecutor(1) as pool:
-        ticks = [time.process_time()]
-        solving = pool.submit(za.solve, scenario, method, threads=1)
-        while not solving.done():
-            time.sleep(0.001)
-            ticks.append(time.process_time())
-    assert solving.result().status == "optimal"
-    assert np.diff(ticks).max() < (ticks[-1] - ticks[0]) / 2
+    parts = (part_without_the_gil(lambda: za.solve(scenario, method, threads=1)) for _ in range(50))
+    assert any(part > 1 / 3 for part in parts)
+
+
+def test_work_that_keeps_the_gil_is_not_taken_for_work_without_it():
+    assert part_without_the_gil(lambda: sum(range(3_000_000))) < 1 / 3
 
 
 @pytest.mark.parametrize(

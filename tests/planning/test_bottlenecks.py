@@ -83,10 +83,10 @@ def test_in_blocks_a_gain_is_that_of_one_more_block():
 
 
 @pytest.mark.parametrize("with_slope", [False, True])
-@pytest.mark.parametrize("seed", [1, 2, 6])
+@pytest.mark.parametrize("seed", [1, 3, 7])
 def test_custom_functions_gain_as_their_built_in_twins(seed, with_slope):
-    twin = limits.round_tree(seed, radio=False)
-    custom = instances.disguise(twin, cost=False, with_slope=with_slope)
+    twin = limits.round_tree(seed)
+    custom = forests.changed(twin, {"fee": instances.disguised(twin.users.fee, with_slope)})
     expected, found = (figures(za.bottlenecks(each, za.solve(each))) for each in (twin, custom))
     assert expected and np.array(found) == pytest.approx(np.array(expected), rel=1e-4)
 
