@@ -33,6 +33,8 @@ class SpareBlocks:
 
     def take(self, zone: int, count: float, most: float) -> float:
         """Give as many blocks as fit, up to `most`, to each of `count` users. Returns how many."""
+        if self._left[zone] < count:  # the usual refusal, which needs no walk up the tree
+            return 0
         path = [zone]
         while path[-1] >= 0:
             path.append(self._parent[path[-1]])
