@@ -219,7 +219,7 @@ def test_a_row_without_a_time_holds_for_the_other_times(run):
         ("--zones t.csv", f"zone,time\nN,\nS,{HOURS[0]}", f"no row is for 'S' in {HOURS[1]}"),
         ("--zones t.csv", "zone,time\nN,\nS,\nS,", "line 4: line 3 is for the same zone and time"),
         ("--zones t.csv", f"zone,time,parent\nN,,\nS,,\nS,{HOURS[0]},N", "keeps its parent"),
-        ("--zones t.csv", "zone,date\nN,\nS,\nS,2025-01-06", "slots go by 'time'"),
+        ("--zones t.csv", "zone,day\nN,\nS,\nS,Monday", "slots go by 'time'"),
         ("--zones t.csv", f"zone,time\nN,\nS,\nS,{HOURS[0]}+01:00", "--time-zone"),
         ("--zones t.csv", f"zone,time,upper\nN,,\nS,,\nS,{HOURS[0]},-1", "line 4, column 'upper'"),
         ("--capacity t.csv", f"time,capacity\n{HOURS[0]},5", f"no row is for {HOURS[1]}"),

@@ -43,7 +43,7 @@ def test_summary_and_report(run):
         ("--cell-size 400 --capacity 600", 2, "needs --slot-length"),
         (f"{GRID} --capacity 600 --period 25min", 2, "--period must be a whole number of slots"),
         (f"{GRID} --capacity 600 --period 24", 2, "--period takes a length"),
-        (f"{GRID} --capacity zones.csv", 2, "with --traces, give an amount"),
+        (f"{GRID} --capacity zones.csv", 2, "no column 'time' or 'slot'"),
         ("--cell-size 400 --slot-length 1h --capacity 600 --check", 2, "nothing is left to fit"),
     ],
 )

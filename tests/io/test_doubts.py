@@ -53,7 +53,7 @@ def test_orders_that_do_not_fit():
 def test_a_bad_clock_time_is_quoted_as_written():
     with pytest.raises(FileError, match=": '59:30' is not"):
         traces(["59:30"])
-    with pytest.raises(FileError, match=": '59:30' on '2025-03-31' is not"):
+    with pytest.raises(FileError, match="column 'time': '59:30' is not"):
         traces(["59:30"], more={"date": ["2025-03-31"]})
 
 

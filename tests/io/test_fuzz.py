@@ -109,7 +109,7 @@ def test_flags_and_number_formats():
             text = words(rng, NUMBERS, 3) + words(rng, UNITS, 2)
             assert parse_amount(text, "", rng.choice([None, "point", "comma"])).value >= 0
         shown = format_unit(words(rng, [*UNITS, *'00#?.,,;""\\[]_*', "General"], 12))
-        assert shown is None or shown[0]
+        assert shown is None or any(shown)
 
 
 def test_times():

@@ -97,5 +97,5 @@ def _naming_flag(error: InputError) -> str:
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    print(printable(message), file=sys.stderr)
+    print("\n- ".join(map(printable, message.split("\n- "))), file=sys.stderr)
     raise SystemExit(status)

@@ -79,7 +79,7 @@ class Reading:
     ] = ReadOptions.cost
     column: Annotated[
         list[str] | None,
-        _reading("--column", "NAME=HEADER", "Read a column under another header: users.upper=cap."),
+        _reading("--column", "NAME=HEADER", "Read a column from elsewhere: upper=cap, zone=@file."),
     ] = None
     ignore: Annotated[list[str] | None, _reading("--ignore", "HEADER", "Skip a column.")] = None
     decimal: Annotated[
@@ -100,6 +100,16 @@ class Reading:
     outside: Annotated[
         str | None, _reading("--outside", "drop", "Leave out the users in no polygon.")
     ] = None
+    set: Annotated[
+        list[str] | None,
+        _reading("--set", "NAME=VALUE", "A column that is the same in every row: alpha=1."),
+    ] = None
+    wide: Annotated[
+        str | None, _reading("--wide", "zones|times", "The table has a column of demands for each.")
+    ] = None
+    empty: Annotated[
+        str | None, _reading("--empty", "drop", "Leave out the rows that lack a required number.")
+    ] = None
     keep: Annotated[
         list[str] | None, _output("--keep", "COLUMN", "Carry an input column into the result.")
     ] = None
@@ -109,6 +119,7 @@ class Reading:
             vars(self) | more | {"ignore": self.ignore or (), "keep": self.keep or ()}
         )
         given["column"] = _pairs("--column", self.column, "upper=cap")
+        given["set"] = _pairs("--set", self.set, "alpha=1")
         given["sheet"] = _pairs("--sheet", self.sheet, "users=Sheet2")
         headers = [text if "=" in text else f"={text}" for text in self.header or ()]
         given["header"] = _pairs("--header", headers, "traces=lat,lon,time")

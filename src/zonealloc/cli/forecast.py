@@ -47,6 +47,10 @@ class Forecast:
             rich_help_panel=_TRACES,
         ),
     ] = None
+    start: Annotated[
+        str | None,
+        flag("--start", "TIME", "Of slot 0. By default, that of the last point.", _TRACES),
+    ] = None
     period: Annotated[
         str | None,
         flag(
@@ -100,7 +104,8 @@ class Forecast:
             for name in ("slot_length", "max_gap", "period")
             if (text := getattr(self, name)) is not None
         }
-        return lengths | {name: getattr(self, name) for name in ("cell_size", "radius", "overlap")}
+        others = "cell_size", "radius", "overlap", "start", "slots"
+        return lengths | {name: getattr(self, name) for name in others}
 
     def chosen_rule(self, decimal: str | None) -> Any:
         default = "most-likely" if self.period is None else "expected"

@@ -59,7 +59,7 @@ def plan(
         flag(
             "--capacity",
             "AMOUNT",
-            "What there is in every slot, or in each: '90 120 80'. For load by time, also a table "
+            "What there is in every slot, or in each: '90 120 80'. Or a table "
             "with the columns time and capacity.",
         ),
     ],
@@ -89,8 +89,6 @@ def plan(
     forecast.check_flags()
     decimal = reading.options().decimal
     amounts, size = stated_amounts(capacity, "--capacity", decimal), block_size(block, decimal)
-    if forecast.traces and not amounts:
-        raise InputError("--capacity: with --traces, give an amount, or one for each slot")
     options = reading.options(
         *amounts,
         size,
@@ -106,7 +104,7 @@ def plan(
     job = _Job(users, zones or None, amounts, options, size, vars(solver) | settings)
     with Steps() as steps, naming_line(users, options, None if forecast.traces else zones):
         if forecast.traces:
-            planned = _from_traces(job, forecast, steps)
+            planned = _from_traces(job, supply, forecast, steps)
         else:
             planned = _from_load(job, supply, steps)
         written = write_output(output, planned.network, planned, steps)
@@ -138,31 +136,28 @@ def _from_load(job: _Job, supply: str | None, steps: Steps) -> Planned:
     return solve_slots(network, problems, job.solving(network.unit), steps)
 
 
-def _from_traces(job: _Job, forecast: Forecast, steps: Steps) -> Planned:
+def _from_traces(job: _Job, supply: str | None, forecast: Forecast, steps: Steps) -> Planned:
     assert forecast.traces and forecast.slots
     users, zones, amounts, options, *_ = job
     slots, rule = forecast.slots, forecast.chosen_rule(options.decimal)
-    per_slot(amounts, None, slots)
+    if amounts:
+        per_slot(amounts, None, slots)
     steps.begin("Reading and fitting")
-    fitting = forecast.fitting(options.decimal)
-    network, held = read_and_hold_out(
-        users, zones, forecast.traces, slots * forecast.check, options=options, **fitting
+    fitting = forecast.fitting(options.decimal) | {"capacity": amounts or supply}
+    network, trial = read_and_hold_out(
+        users, zones, forecast.traces, options, forecast.check, **fitting
     )
-    capacities, model = per_slot(amounts, network.unit, slots), (network.users, network.zones)
-    solving = job.solving(network.unit)
+    model, solving = (network.users, network.zones_in, network.mobility), job.solving(network.unit)
     try:
         steps.begin("Planning", slots)
         check_memory(network.mobility, range(slots), rule, None, keep=True)
-        problems = slot_problems(
-            *model, network.mobility, capacities, slots, rule, memory_limit=np.inf
-        )
+        problems = slot_problems(*model, network.capacity, slots, rule, memory_limit=np.inf)
         planned = solve_slots(network, problems, solving, steps)
-        if held is None:
+        if trial is None:
             return planned
         steps.begin("Checking")
-        # The held-out slots end where the plan starts, so the last of them is its slot 0.
-        earlier = np.roll(capacities, -1)
-        check = judge_forecasts(held, *model, earlier, rule, **solving)
+        held = trial.held
+        check = judge_forecasts(held, network.users, trial.zones, trial.capacity, rule, **solving)
     except TooManyPairsError as error:
         if error.cutoff is None:
             raise

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import uuid
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -24,6 +25,36 @@ def first(mask: pa.ChunkedArray) -> int | None:
     """The position of the first true value."""
     position: int = pc.index(mask, True).as_py()
     return None if position < 0 else position
+
+
+def all_match(text: pa.ChunkedArray, pattern: str) -> bool:
+    def misses(cells: pa.ChunkedArray) -> bool:
+        return first(pc.invert(pc.match_substring_regex(cells, pattern))) is not None
+
+    return not misses(text[:1]) and not misses(text)
+
+
+def holds_times(column: pa.ChunkedArray) -> bool:
+    """Whether the column looks like dates or times of day, by its type or its first cell."""
+    pattern = r"\d:\d\d|\b\d{4}[-/]\d\d?[-/]\d|^ *\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})( |$)"
+    top = column[:100].drop_null()[:1]
+    return pa.types.is_temporal(top.type) or (
+        is_text(top) and len(top) > 0 and all_match(top, pattern)
+    )
+
+
+def distinct(*columns: pa.ChunkedArray, size: int = 0) -> tuple[Rows, Rows]:
+    """Each row's number among the distinct rows of the columns, and the first row of each."""
+    codes = np.zeros(len(columns[0]) if columns else size, np.int64)
+    for i, column in enumerate(columns):
+        if pa.types.is_null(column.type) or not len(column):
+            continue
+        chunks = pc.dictionary_encode(column, null_encoding="encode").chunks
+        own = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+        both = pa.array(codes * len(chunks[-1].dictionary) + own) if i else None
+        codes[:] = own if both is None else both.dictionary_encode().indices.to_numpy()
+    # Numbers are given in order of first use, so each first row sets a new record.
+    return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
 
 def trimmed(text: pa.ChunkedArray) -> pa.ChunkedArray:

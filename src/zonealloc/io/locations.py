@@ -172,6 +172,7 @@ def files_of(path: PathLike | Url, notes: list[str], only_parquet: bool = False)
         if not folder.is_dir():
             return [File(name, folder)]
         sizes = listing(folder)
+        _refuse_versions(folder, name, list(sizes))
         if isinstance(folder, Path):
             _check_links(folder, name)
     except OSError as error:
@@ -193,6 +194,19 @@ def files_of(path: PathLike | Url, notes: list[str], only_parquet: bool = False)
     if left := [p for p in sorted(sizes.keys() - tables) if not _BOOKKEEPING.search(p)]:
         notes.append(f"{name}: files not read: {listed(left, 5)}")
     return [File(str(folder / p), folder / p, folder) for p in tables]
+
+
+def _refuse_versions(folder: Location, name: str, files: list[str]) -> None:
+    """Such a table keeps the files of its earlier versions, and only its log tells which count."""
+    above = folder.absolute().parents if isinstance(folder, Path) and "=" in folder.name else ()
+    for log, kind in ("_delta_log", "Delta Lake"), (".hoodie", "Hudi"):
+        below = any(f"/{log}/" in path for path in files)
+        if below or any((place / log).is_dir() for place in (folder, *above)):
+            raise located(
+                f"this is a {kind} table, with a {log}, so it holds old versions of its rows too; "
+                "read it with its own library, and save the result as Parquet",
+                name,
+            )
 
 
 def _check_links(folder: Path, name: str) -> None:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
+from zonealloc.geo.timezones import time_zone
 from zonealloc.io.errors import listed, quoted, suggestion
 from zonealloc.io.schemas import LOAD, SCHEMAS, ZONES_BY_TIME
 from zonealloc.model.errors import InputError
 
+FILE = "@file"  # in `column`, the name of each row's file
 SECONDS_PER = {
     "s": 1.0,
     "ms": 1e-3,
@@ -29,6 +32,7 @@ class ReadOptions:
     Args:
         column: The header to read for a column, as in ``{"upper": "cap", "traces.user": "id"}``.
             ``"area+cell"`` joins two into one id, and the key ``"upper (kbit/s)"`` states a unit.
+            ``"@file"`` stands for the name of each row's file.
         ignore: Headers to leave unread.
         fee, cost: The family of rows that state none.
         decimal: "point" or "comma", for files whose numbers could be read either way.
@@ -42,6 +46,9 @@ class ReadOptions:
         time_format: A `strptime` format, for times that are not recognised.
         outside: "drop" leaves out the users in no polygon, which are otherwise an error.
         keep: Headers of the users' or zones' columns to carry into the result tables.
+        set: Columns that are the same in every row, as in ``{"alpha": 1, "zones.airtime": 0.8}``.
+        wide: "zones" or "times", if the users' table has a column of demands for each of those.
+        empty: "drop" leaves out the users and the points in which a required number is empty.
 
     Raises:
         InputError: A choice, a column, a table, an encoding or a time format is unknown.
@@ -61,6 +68,13 @@ class ReadOptions:
     time_format: str | None = None
     outside: str | None = None
     keep: Sequence[str] = ()
+    set: Mapping[str, float | str] = field(default_factory=dict)
+    wide: str | None = None
+    empty: str | None = None
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Pickles from before a field was added get its default."""
+        vars(self).update(vars(type(self)()) | state)
 
     def __post_init__(self) -> None:
         for name in ("ignore", "keep"):
@@ -72,18 +86,26 @@ class ReadOptions:
         _check_choice("date-order", self.date_order, ["dmy", "mdy", "ymd"])
         _check_choice("time-unit", self.time_unit, list(SECONDS_PER))
         _check_choice("outside", self.outside, ["drop", "error"])
+        _check_choice("empty", self.empty, ["drop", "error"])
+        _check_choice("wide", self.wide, ["zones", "times"])
         for table in given_headers(self):
             _check_choice("header", table or None, list(SCHEMAS))
         if self.time_format is not None:
             _check_time_format(self.time_format)
+        if self.time_zone is not None and time_zone(str(self.time_zone)) is None:
+            raise InputError(
+                f"--time-zone {quoted(self.time_zone)} is unknown; use a name such as "
+                "Europe/Berlin, or an offset such as +01:00"
+            )
         for table in self.sheet:
             _check_choice("sheet", table, list(SCHEMAS))
         schemas = [*SCHEMAS.values(), LOAD, ZONES_BY_TIME]
         roles = [role for schema in schemas for role in schema.roles]
         roles += [f"{schema.name}.{role}" for schema in schemas for role in schema.roles]
         roles = list(dict.fromkeys(roles))
-        for flag in self.column:
-            _check_choice("column", ".".join(filter(None, column_flag(flag)[:2])), roles)
+        for name in ("column", "set"):
+            for flag in getattr(self, name):
+                _check_choice(name, ".".join(filter(None, column_flag(flag)[:2])), roles)
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
@@ -113,16 +135,16 @@ def given_headers(options: ReadOptions) -> dict[str, list[str]]:
 
 
 def _check_time_format(form: str) -> None:
-    """`%Z` is refused, as `strptime` reads a zone's name and then ignores it."""
-    try:
-        datetime.strptime(datetime(2025, 3, 31, tzinfo=UTC).strftime(form), form)
-        if "%" in form and "%Z" not in form:
+    """`strptime` reads some fields and then ignores them: %Z, a lone weekday and a lone week."""
+    with suppress(ValueError, re.error):
+        texts = [datetime(2025, 3, day, 14, tzinfo=UTC).strftime(form) for day in (19, 28)]
+        kept = all(datetime.strptime(text, form).strftime(form) == text for text in texts)
+        if kept and "%" in form and "%Z" not in form:
             return
-    except (ValueError, re.error):
-        pass
     raise InputError(
-        "--time-format takes a strptime format without %Z, such as '%d.%m.%Y %H:%M', "
-        f"not {quoted(form)}"
+        f"--time-format takes a strptime format such as '%d.%m.%Y %H:%M', not {quoted(form)}. "
+        "It may not have %Z, a week without its day, or a weekday without its date; "
+        "--column slot=HEADER reads such times as names"
     )
 
 

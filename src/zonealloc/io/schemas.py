@@ -41,6 +41,11 @@ def key(header: str) -> str:
     return "".join(filter(str.isalnum, bare.casefold()))
 
 
+def canonical(name: str) -> str:
+    """Names that look alike are one, though an accent be stored apart or a space be no-break."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ")
+
+
 def unit(header: str) -> str | None:
     """'Mbit/s' for 'demand (Mbit/s)' or 'demand in Mbit/s'."""
     found = _UNIT.search(unicodedata.normalize("NFKC", header[:200]))
@@ -49,15 +54,22 @@ def unit(header: str) -> str | None:
 
 def bound_like(header: str) -> str | None:
     """'upper' for 'Max speed' or 'MIR', which may or may not be that bound; 'lower' likewise."""
-    if key(header) in ("downloadbandwidthmbps", "uploadbandwidthmbps"):  # LibreQoS's limits
-        return "upper"
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", header[:200]))
-    words = set(re.findall(r"[^\W\d_]+", parted.casefold()))
+    words = _words(header)
     words |= {
         word[:3] for word in words if re.fullmatch("(min|max)(rate|bw|speed|bandwidth)", word)
     }
     sides = (side for side, signs in _BOUND_WORDS.items() if words & set(signs.split()))
-    return None if words & _NOT_AMOUNTS else next(sides, None)
+    return None if names_no_amount(header) else next(sides, None)
+
+
+def names_no_amount(header: str) -> bool:
+    """Whether the header is that of a price, a place, a time or the like."""
+    return bool(_words(header) & _NOT_AMOUNTS or re.search(r"(?i)(/|\bper )[kmgt]", header[:200]))
+
+
+def _words(header: str) -> set[str]:
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", header[:200]))
+    return set(re.findall(r"[^\W\d_]+", parted.casefold()))
 
 
 def misspells(header: str, role: str) -> bool:
@@ -136,6 +148,7 @@ USERS = Schema(
     {
         "user": _USER,
         "zone": _ZONE,
+        "circuit": ("circuitid",),
         "count": (),
         "fee": (),
         "efficiency": (),
@@ -194,7 +207,10 @@ def tells_time(header: str) -> bool:
     return key(header) in WHEN.role_of or bool(_PARTS_OF_TIME.fullmatch(key(header)))
 
 
-TEXT_ROLES = frozenset({"user", "zone", "parent", "fee", "cost", "cell", "cells", "date", "slot"})
+LIBREQOS_LIMITS = ("downloadbandwidthmbps", "uploadbandwidthmbps")
+TEXT_ROLES = frozenset(
+    {"user", "zone", "circuit", "parent", "fee", "cost", "cell", "cells", "date", "slot"}
+)
 LIST_ROLES = frozenset({"breaks", "prices", "rates"})
 # In their table's unit, which is that of the first of these to state one.
 AMOUNT_ROLES = ("demand", "lower", "upper", "breaks", "limit", "link_rate", "capacity")

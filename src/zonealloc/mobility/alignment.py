@@ -5,12 +5,16 @@ A mobility is made before either is known, so it keeps the labels that it came w
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
 from copy import copy
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 
 from zonealloc.mobility.chains import Mobility
+from zonealloc.mobility.estimation.traces import seconds
 from zonealloc.mobility.slot_model import UsersBySlot, ZonesBySlot
 from zonealloc.model import arrays, checks
 from zonealloc.model.arrays import Sparse
@@ -77,7 +81,7 @@ def _membership_in(zones: Zones, mobility: Mobility) -> Sparse | None:
 
 
 def by_slot(argument: str, given: Any, numbers: list[int], slots: Any = None) -> Any:
-    """Rows that are labelled with the slots' numbers, in the order of the slots.
+    """Rows that are labelled with the slots' numbers or with times, in the order of the slots.
 
     `slots` is where the numbers came from, which may be a column of the same frame.
     """
@@ -90,7 +94,30 @@ def by_slot(argument: str, given: Any, numbers: list[int], slots: Any = None) ->
     rows = match(labels, Labels("slots", numbers))
     if rows is None and beside is not None:
         rows = match(labels, beside)
+    if rows is None and len(labels) == len(numbers) > 1:
+        rows = _by_time(labels, numbers)
     return np.asarray(given)[slice(None) if rows is None else rows]
+
+
+def _by_time(labels: Labels, numbers: list[int]) -> Ints | None:
+    """If the labels are times, the row of each slot: the later the slot, the later its time."""
+    times = labels.values
+    if isinstance(times[0], date | str) and re.match(r"\d{4}-\d\d-\d\d", str(times[0])):
+        with suppress(ValueError):
+            times = np.array([datetime.fromisoformat(str(time)) for time in times], object)
+    if times.dtype.kind not in "mM" and not isinstance(times[0], datetime):
+        return None
+    when = seconds(times)[0]
+    order, slots = np.argsort(when), np.argsort(numbers)
+    steps = np.diff(when[order]) / np.maximum(np.diff(np.array(numbers)[slots]), 1)
+    # Days and months differ a little in length, but a missing slot doubles a step.
+    if steps.max() >= 1.5 * steps.min():
+        raise InputError(
+            f"{labels.argument} is indexed by times that are not spaced as the slots are: index "
+            "it by the slots' numbers, or pass .to_numpy() to pair by position",
+            labels.argument,
+        )
+    return order[np.argsort(slots)]
 
 
 def real_zones(zone_of: Any, users: UsersBySlot, zones: ZonesBySlot, numbers: list[int]) -> Any:

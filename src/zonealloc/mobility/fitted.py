@@ -63,7 +63,7 @@ class FittedChain:
             user's time.
         period, time_zone: The seconds after which the steps repeat, and the clock that they follow.
             Either may be None.
-        end: With a period, the time of the last point, in seconds from 1970.
+        end: With a period, the time of slot 0, in seconds from 1970: by default, of the last point.
     """
 
     users: NDArray[Any]
@@ -176,15 +176,14 @@ class FittedChain:
         start = np.where(row < 0, cells - 1, self.start[row])
         mobility, chain, zoning = Mobility._of(ids), self._chain_of[row], (membership, zones_known)
         vars(mobility)["_zone_labels"] = labels
-        if self.period is None:
+        if (clock := clock_of(self)) is None:
             if at is not None:
                 raise InputError("at is for a chain that was fitted with period=", "at", value=at)
             whose, source, target, _ = self._counts.T
             steps = whose * cells + source, whose * cells + target, self._probabilities()
             mobility._build(start, chain, cells, *steps, *zoning)
             return mobility
-        assert self.end is not None and self._timetable is not None and self._last_seen is not None
-        clock = Clock(self.slot_length, self.period, self.time_zone, self.end)
+        assert self._timetable is not None and self._last_seen is not None
         # They also get one more chain, which has no usual whereabouts to fall back on.
         chain = np.where(row < 0, self._chain_of.max() + 1, chain)
         tick = 0 if at is None else clock.tick_at(at)
@@ -260,6 +259,12 @@ class FittedChain:
             hint = "unseen='outside' leaves such users out"
             raise InputError(f"{message}; {hint}", "users", int(missing[0]), name)
         return ids, row
+
+
+def clock_of(chain: FittedChain) -> Clock | None:
+    if chain.period is None or chain.end is None:
+        return None
+    return Clock(chain.slot_length, chain.period, chain.time_zone, chain.end)
 
 
 def read_coverage(

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zonealloc.mobility.alignment import by_slot
 from zonealloc.mobility.chains import Mobility
 from zonealloc.mobility.clock import own_time_zone, read_time_zone
 from zonealloc.mobility.estimation import traces
 from zonealloc.mobility.estimation.fitting import fit_chain
-from zonealloc.mobility.estimation.tracks import Sightings, read_lengths, read_sightings
+from zonealloc.mobility.estimation.tracks import Sightings, read_clock, read_lengths, read_sightings
 from zonealloc.mobility.fitted import FittedChain, read_coverage
 from zonealloc.mobility.planning import iter_plan, read_capacity
 from zonealloc.mobility.rules import Expected, Rule
@@ -57,7 +58,7 @@ class ForecastCheck(NamedTuple):
         stay: The same, for the forecast that everybody stays where last seen.
         average: The same, with each user spread over the cells of its own points.
         foresight: The profit had the positions been known.
-        slots: How many were judged: those whose real minimums could be met.
+        slots: How many were judged: those with a held-out point, and minimums that could be met.
         users: How many were seen in a zone.
         missed: How often a user got less than its minimum under the first plan.
     """
@@ -139,16 +140,22 @@ def hold_out(fitting: Mapping[str, Any], coverage: Any, slots: int, ids: Any = N
     slot, longest = read_lengths(options["slot_length"], options.get("max_gap"))
     zone = None if options.get("time_zone") is None else read_time_zone(options["time_zone"])
     seen = read_sightings(zone, *columns)
-    cut = float(seen.time.max()) - checks.whole_number("slots", slots, 1) * slot
-    early = seen.time <= cut + 1e-6 * slot
+    last, count = float(seen.time.max()), checks.whole_number("slots", slots, 1)
+    even, cut = seen, last - count * slot
+    if options.get("period") is not None:
+        zone = zone or own_time_zone(fitting["time"])
+        clock = read_clock(seen, slot, options["period"], zone, options.get("end"))
+        even, end = seen.on_even_slots(clock), clock.end - seen.origin
+        tick = round((float(even.time.max()) - end) / slot) - count
+        cut = end + tick * slot
+        options |= {"time_zone": zone, "end": float(clock.times(np.array([tick]))[0])}
+    early = even.time <= cut + 1e-6 * slot
     if not early.any():
         message = f"the traces last {np.ptp(seen.time):,.15g} s, so nothing is left to fit on"
         raise InputError(f"{message} if {slots:,} slots of {slot:g} s are held out", "slots")
     user, cell = seen.user[early], seen.cell[early]
     if options.get("group") is not None:
         options["group"] = traces.factorise(options["group"], "group")[1][early]
-    if periodic := options.get("period") is not None:
-        options["time_zone"] = zone or own_time_zone(fitting["time"])
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         chain = fit_chain(user, seen.time[early] + seen.origin, cell=cell, **options)
 
@@ -157,8 +164,7 @@ def hold_out(fitting: Mapping[str, Any], coverage: Any, slots: int, ids: Any = N
     shape = cells, covered.shape[1]
     membership = arrays.assemble(arrays.entry_rows(covered), covered.indices, shape)
     row = np.arange(len(seen.users)) if ids is None else traces.find(seen.users, ids, "users")
-    at = cut + seen.origin if periodic else None
-    forecast = chain.mobility(membership[chain.cells], row, unseen="outside", at=at)
+    forecast = chain.mobility(membership[chain.cells], row, unseen="outside")
 
     # One more user and one more cell stand for those without an early point.
     start = np.full(len(seen.users) + 1, cells - 1)
@@ -170,20 +176,24 @@ def hold_out(fitting: Mapping[str, Any], coverage: Any, slots: int, ids: Any = N
     stay, average = (Mobility(first[row], still, membership) for first in (start, visits))
     for mobility in forecast, stay, average:
         vars(mobility).update(_ids=None, _zones_known=all_zones)
-    really = _positions(seen, slot, longest, cut, slots)[:, row]
+    really = _positions(even, ~early, slot, longest, cut, slots)[:, row]
     return HeldOut(
         chain, forecast, stay, average, really, membership, float(np.ptp(seen.time[early]))
     )
 
 
-def _positions(seen: Sightings, slot: float, longest: float, cut: float, slots: int) -> Ints:
-    """Slots × (users + 1): the cell of the user's nearest point, if it has a track then."""
+def _positions(
+    seen: Sightings, late: NDArray[np.bool_], slot: float, longest: float, cut: float, slots: int
+) -> Ints:
+    """Slots × (users + 1): the cell of the user's nearest `late` point, if it has a track then.
+
+    The other points were fitted on, so they cannot judge the fit.
+    """
     cell = np.full((slots, len(seen.users) + 1), -1, dtype=np.int32)
-    late = seen.time > cut - longest
     recent = seen._replace(user=seen.user[late], cell=seen.cell[late], time=seen.time[late])
     for tracks in recent.tracks(longest):
         point, tick, _ = tracks.on_ticks(slot, cut)
-        point, tick = point[tick > 0], tick[tick > 0]
+        point, tick = (own[(tick > 0) & (tick <= slots)] for own in (point, tick))
         cell[tick - 1, tracks.user[point]] = tracks.cell[point]
     return cell
 
@@ -200,9 +210,9 @@ def judge_forecasts(
 ) -> ForecastCheck:
     """Plan the held-out slots by each forecast, with the options of `plan`, and replay them.
 
-    Slots whose real minimums no shares could meet are left out. A forecast that is itself
-    infeasible gets NaN, and so do all if foresight earns nothing. With `fit_minimums`, the
-    minimums of foresight are cut too.
+    Slots in which nobody was seen, or whose real minimums no shares could meet, are left out. A
+    forecast that is itself infeasible gets NaN, and so do all if foresight earns nothing. With
+    `fit_minimums`, the minimums of foresight are cut too.
     """
     model = SlotModel(users, zones, placement_of(held.forecast))
     numbers = range(1, len(held.cell) + 1)
@@ -215,7 +225,7 @@ def judge_forecasts(
             for slot in zip(numbers, present, capacities, strict=True)
         ]
     )
-    judged = np.flatnonzero(~np.isnan(best)).tolist()
+    judged = np.flatnonzero(~np.isnan(best) & (held.cell >= 0).any(axis=1)).tolist()
     possible = float(best[judged].sum())
 
     def outcome(

@@ -136,7 +136,8 @@ def replay(
         users, zones: As for `plan`. The zones must be those planned for.
         zone_of: The zone that each user was in, by position or by name, or −1 for none: a row for
             each of the plan's slots, in the plan's order, and a column per user. A data frame's
-            labels are matched to the slots' numbers and the users' names.
+            labels are matched to the slots' numbers and the users' names. Rows that are indexed by
+            time are put in order of time.
 
     Returns:
         One run: what each slot earned, beside what foresight would have.

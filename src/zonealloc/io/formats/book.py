@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -19,9 +19,10 @@ _TOKEN = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].|General|.', re.IGNORECASE | r
 
 
 class Formatted(float):
-    """A number whose format shows it with a unit, or as a percentage."""
+    """A number as its format shows it: with a unit, as a percentage, or in thousands."""
 
     unit: str
+    stored: float
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Cells:
     rows: list[list[Any]]
     # Each as (top, left, bottom, right), from 0 and with the last row and column included.
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    hidden: Collection[int] = ()  # rows
     notes: list[str] = field(default_factory=list)
 
 
@@ -44,7 +46,7 @@ class Book:
 
 def formatted(value: float, unit: str, thousands: int = 0) -> Formatted:
     number = Formatted(value / 1000**thousands)
-    number.unit = unit
+    number.unit, number.stored = unit, value
     return number
 
 
@@ -73,11 +75,14 @@ def _section_unit(tokens: list[str]) -> tuple[str, int] | None:
         return ("%", 0) if digits else None
     shape = "".join(token for token in tokens if token in ("0", "#", "?", ",", "."))
     thousands = sum(map(len, re.findall(r",+(?=\.|$)", shape)))
-    for side in tokens[digits[-1] + 1 :], tokens[: digits[0]]:
-        text = "".join(token.strip('"').removeprefix("\\") for token in side).strip(" \xa0,.()-")
+    texts = [
+        "".join(token.strip('"').removeprefix("\\") for token in side).strip(" \xa0,.()-")
+        for side in (tokens[digits[-1] + 1 :], tokens[: digits[0]])
+    ]
+    for text in texts:
         if units.converts(text) or (units.is_unit(text) and not thousands):
             return text, thousands
-    return None
+    return ("", thousands) if thousands and not any(texts) else None
 
 
 def check_extent(file: str, sheet: str, height: int, width: int, filled: int) -> None:

@@ -16,6 +16,7 @@ from zonealloc.io.errors import FileError, located, quoted
 from zonealloc.io.formats import limits
 from zonealloc.io.formats.header import HeaderSearch
 from zonealloc.io.formats.sheet import Sheet, arrow_reader
+from zonealloc.io.options import column_flag
 from zonealloc.io.schemas import Schema, key
 
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
@@ -24,7 +25,8 @@ _PERIODS = {"M": "M", "D": "D", "h": "h", "H": "h", "min": "m", "T": "m", "s": "
 _PERIODS |= {"Y-DEC": "Y", "ms": "ms", "us": "us", "ns": "ns"}
 
 
-def read_frame(frame: Any, schema: Schema, notes: list[str]) -> Sheet:
+def read_frame(frame: Any, search: HeaderSearch, notes: list[str]) -> Sheet:
+    schema = search.schema
     name = f"the {schema.name} table"
     if not (isinstance(frame, Mapping) or hasattr(frame, "__arrow_c_stream__")):
         raise located(
@@ -36,7 +38,7 @@ def read_frame(frame: Any, schema: Schema, notes: list[str]) -> Sheet:
         sheet = _from_objects(frame, name, error)
     else:
         sheet = _from_arrow(table, table.schema, name, schema, notes)
-    _name_index(sheet, schema, notes)
+    _name_index(sheet, search, notes)
     return sheet
 
 
@@ -50,9 +52,7 @@ def read_parquet(data: bytes, file: str, search: HeaderSearch, notes: list[str])
         limits.check(file, meta.num_rows, limits.ROWS, "rows")
         groups = [meta.row_group(i) for i in range(meta.num_row_groups)]
         limits.check(file, sum(group.total_byte_size for group in groups), limits.BYTES, "bytes")
-        # Traces without ids are searched for a column that tells users apart.
-        everything = schema.name == "traces" and not _has_ids(headers, schema)
-        used = [h for h in headers if everything or search.wants(h) or _UNNAMED_INDEX.match(h)]
+        used = [field.name for field in stored.schema_arrow if _may_matter(field, headers, search)]
         # Text is stored once per distinct value, so it is measured before it is spelled out.
         # Arrow cannot keep it so in lists, or in the delta encodings.
         chunks = (group.column(i) for group in groups for i in range(meta.num_columns))
@@ -68,13 +68,41 @@ def read_parquet(data: bytes, file: str, search: HeaderSearch, notes: list[str])
         )
         limits.check(file, size, limits.BYTES, "bytes")
         sheet = _from_arrow(table, stored.schema_arrow, file, schema, notes)
+        if b"ARROW:schema" not in (meta.metadata or {}):
+            _mark_instants(sheet, meta.schema, search, notes)
     except FileError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise located(f"the Parquet file is damaged or cut short ({error})", file) from None
     sheet.skipped = [header for header in headers if header not in used]
-    _name_index(sheet, schema, notes)
+    _name_index(sheet, search, notes)
     return sheet
+
+
+def _may_matter(field: pa.Field, headers: list[str], search: HeaderSearch) -> bool:
+    """Whether to load a column. An unused one may still hold ids, times, zones or parents."""
+    table, text = search.schema.name, "string" in str(field.type)
+    return (
+        search.wants(field.name)
+        or bool(_UNNAMED_INDEX.match(field.name))
+        or pa.types.is_temporal(field.type)
+        or (table == "zones" and not pa.types.is_nested(field.type))
+        or (table == "users" and text and "zone" not in map(key, headers))
+        or (table == "traces" and not _has_ids(headers, search.schema))
+    )
+
+
+def _mark_instants(sheet: Sheet, stored: Any, search: HeaderSearch, notes: list[str]) -> None:
+    """Spark's INT96 times are in UTC, but do not say so. Those of Hive and Impala may be local."""
+    old = {column.path for column in stored if column.physical_type == "INT96"}
+    zoned = [header for flag, header in search.options.column.items() if column_flag(flag)[2]]
+    for i, header in enumerate(sheet.headers):
+        if header in old and key(header) not in map(key, zoned) and search.role(header):
+            sheet.columns[i] = sheet.columns[i].cast(pa.timestamp("ns", "UTC"))
+            notes.append(
+                f"{sheet.name}: {quoted(header)} is read in UTC, as Spark writes such INT96 times; "
+                f"if they are local, pass their zone, as in --column 'time (Asia/Tokyo)={header}'"
+            )
 
 
 def _from_objects(frame: Any, name: str, error: Exception) -> Sheet:
@@ -132,10 +160,11 @@ def _has_ids(headers: list[str], schema: Schema) -> bool:
     return any(schema.role_of.get(key(header)) == schema.id_role for header in headers)
 
 
-def _name_index(sheet: Sheet, schema: Schema, notes: list[str]) -> None:
+def _name_index(sheet: Sheet, search: HeaderSearch, notes: list[str]) -> None:
     """An index with no name gives the ids if it is text. Numbers may be left from a filter."""
+    schema = search.schema
     for i, header in enumerate(sheet.headers):
-        if not _UNNAMED_INDEX.fullmatch(header):
+        if search.wide or not _UNNAMED_INDEX.fullmatch(header):
             continue
         if _has_ids(sheet.headers, schema):
             index = simple(sheet.columns[i])

@@ -14,7 +14,8 @@ from zonealloc.io.schemas import SCHEMAS, Schema, bound_like, key
 SEARCHED = 100  # rows
 # The key of a column of units, and in it that of the column which they are for.
 UNIT_COLUMN = re.compile(r"unitof(?!measure)(.+)|(.*?)(?:units?|uom|unitofmeasure(?:ment)?)")
-_NUMBER = re.compile(r"\s*[+-]?\.?\d")
+# A number or a time, with at most a unit after it. '4G_DL_throughput' and '5G users' are names.
+_NUMBER = re.compile(r"(?i)\s*[+-]?\.?\d[-+\d\s.,:/%etz'’]*(([kmgt]i?)?(bit|b|hz)(/s|ps)? *)?$")
 _EXAMPLES = {
     "users": "user,zone,demand",
     "zones": "zone,lat,lon",
@@ -37,16 +38,24 @@ class HeaderSearch:
     def __init__(self, schema: Schema, options: ReadOptions) -> None:
         self.schema, self.options = schema, options
         named = [part for name in options.column.values() for part in (name, *name.split("+"))]
+        self.wide = options.wide is not None and schema.name == "users"
+        self._mapped = {key(h): column_flag(flag)[1] for flag, h in options.column.items()}
         self._known = {key(name): name for name in named} | schema.role_of
         self._known.pop("", None)
         self._numbered = any(name[0].isdigit() for name in self._known)
         self._kept = {key(part) for name in options.keep for part in (name, name.partition(".")[2])}
 
+    def role(self, header: str) -> str | None:
+        """What a column is likely to be read as. In a wide table, any other holds demands."""
+        named = self._mapped.get(key(header), self.schema.role_of.get(self.schema.name_in(header)))
+        return named or ("demand" if self.wide and not schemas.tells_time(header) else None)
+
     def wants(self, header: str) -> bool:
         """Whether the column's cells may be needed."""
         name = self.schema.name_in(header)
-        known = name in self._known or name in self._kept
-        return known or bool(bound_like(header) or UNIT_COLUMN.fullmatch(key(header)))
+        known = name in self._known or name in self._kept or self.wide
+        amount = bound_like(header) or units.units_within(header)
+        return known or bool(amount or UNIT_COLUMN.fullmatch(key(header)))
 
     def with_units(
         self, headers: list[str], above: Sequence[str], place: str, notes: list[str]
@@ -57,14 +66,13 @@ class HeaderSearch:
         """
         if not any(cell.strip() for cell in above[1:]):
             return headers
-        mapped = {key(h): column_flag(flag)[1] for flag, h in self.options.column.items()}
         joined, group = list(headers), ""
         for i, (header, cell) in enumerate(zip(headers, chain(above, repeat("")), strict=False)):
             if cell := cell.strip():
                 bare = cell.strip("()[]")
                 group = "" if _is_amount(bare) or _is_price(bare) else schemas.unit(cell) or ""
             unit = "" if re.search(r"\d", cell) else group or cell.strip("()[]")
-            role = mapped.get(key(header)) or self.schema.role_of.get(key(header))
+            role = self.role(header)
             fits = _is_price if role in schemas.PER_UNIT_ROLES else _is_amount
             if role not in (*schemas.AMOUNT_ROLES, *schemas.PER_UNIT_ROLES) or not fits(unit):
                 group = ""
@@ -85,14 +93,16 @@ class HeaderSearch:
             if names:
                 score = (names, 1) if plain else (min(names, 2), 0)
             else:
-                score = (0, plain * sum(1 for cell in row if cell.strip()))
+                # A wide table's corner is often empty.
+                score = (0, plain * sum(1 for cell in row[self.wide :] if cell.strip()))
             if score > best:
                 best, position = score, i
         return best, position
 
     def is_data(self, row: Sequence[str]) -> bool:
         """Whether even the best row is no header. A cell called X does not make it one."""
-        return any(map(_NUMBER.match, row)) and not self._names([c for c in row if len(c) > 1])
+        numbers = not self.wide and any(map(_NUMBER.match, row))
+        return numbers and not self._names([cell for cell in row if len(cell) > 1])
 
     def is_header(self, row: Sequence[str]) -> bool:
         """Where `--header` says that there may be none, it takes more names than numbers."""
@@ -115,7 +125,9 @@ class HeaderSearch:
         return located(
             f"there is no header: the table starts with {quoted(' '.join(row))}, in "
             f"{counted(len(row), 'cell')}{how}. Name them in their order, with - for one to skip, "
-            f"as in --header {table}={_EXAMPLES[table]}",
+            f"as in --header {table}={_EXAMPLES[table]}"
+            + ". For a column per time or zone, pass --wide times or zones"
+            * (table == "users"),
             file,
             line,
             unit="line" if how else "row",

@@ -22,7 +22,7 @@ _OFFICE, _TABLE, _TEXT, _STYLE = (
     for name in ("office", "table", "text", "style")
 )
 _DURATION = re.compile(r"P(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+\.?\d*)S)?")
-_SUFFIX = re.compile(r"\W*[\d\s.,'’]*\d(?:E[+-]?\d+)?\s*(\D.*)")
+_BESIDE = re.compile(r"\W*(\D*?)[\d\s.,'’-]*\d(?:E[+-]?\d+)?\s*(\D.*)?")
 
 
 @dataclass
@@ -31,6 +31,7 @@ class _Runs:
 
     values: list[tuple[range, range, Any]] = field(default_factory=list)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    hidden: list[range] = field(default_factory=list)
     height: int = 0
 
 
@@ -44,8 +45,8 @@ def open_ods(archive: zipfile.ZipFile, file: str) -> Book:
             _add_row(runs, element, scaled)
             element.clear()
         elif element.tag == f"{_TABLE}table":
-            if runs.values:
-                name = element.attrib[f"{_TABLE}name"]
+            # A table without a name is no sheet, but what a link last fetched.
+            if runs.values and (name := element.get(f"{_TABLE}name")) is not None:
                 sheets[name], visible[name] = runs, element.get(f"{_TABLE}style-name") not in hidden
             runs = _Runs()
         elif element.tag == f"{_STYLE}style" and any(map(_hides, element)):
@@ -59,7 +60,9 @@ def open_ods(archive: zipfile.ZipFile, file: str) -> Book:
         for down, across, value in values:
             for row in down:
                 rows[row][across.start : across.stop] = [value] * len(across)
-        return Cells(rows, sheets[name].merged)
+        hidden = [row for run in sheets[name].hidden for row in run[: max(height - run.start, 0)]]
+        note = f"{file}: some formats show numbers in thousands, but the stored numbers are read"
+        return Cells(rows, sheets[name].merged, hidden, [note] * scaled)
 
     return Book(file, visible, load)
 
@@ -67,6 +70,8 @@ def open_ods(archive: zipfile.ZipFile, file: str) -> Book:
 def _add_row(runs: _Runs, row: Element, scaled: bool) -> None:
     top, left = runs.height, 0
     runs.height += _count(row, "rows-repeated")
+    if row.get(f"{_TABLE}visibility", "visible") != "visible":
+        runs.hidden.append(range(top, runs.height))
     for cell in row:
         right = left + _count(cell, "columns-repeated")
         if (value := _value(cell, scaled)) != "":
@@ -97,8 +102,8 @@ def _value(cell: Element, scaled: bool) -> Any:
             return shown or NOT_CALCULATED
         if shown.startswith("#") and shown.strip("#") and not float(stored):
             return shown  # an error in the author's language, such as #NV, is stored as 0
-        found = _SUFFIX.fullmatch(shown[:100])
-        unit = "%" if kind == "percentage" else found[1].strip() if found else ""
+        found = _BESIDE.fullmatch(shown[:100])
+        unit = "%" if kind == "percentage" else (found[2] or found[1]).strip() if found else ""
         if unit and units.is_unit(unit):
             # Which cells a scale applies to is not known here, so none of them is converted.
             return formatted(float(stored), f"{unit}, perhaps in thousands" if scaled else unit)

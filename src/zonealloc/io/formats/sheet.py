@@ -43,6 +43,8 @@ class Sheet:
     # The files that the rows came from and, if they are several, each row's among them.
     files: list[File] = field(default_factory=list)
     file_of: Rows | None = None
+    # The column that holds the headers of a wide table, whose cells are now under 'demand'.
+    wide: str | None = None
     # The workbooks that they came from, each with the name of the sheet.
     books: list[tuple[Book, str]] = field(default_factory=list)
 
@@ -81,7 +83,7 @@ def concatenate(sheets: list[Sheet], name: str) -> Sheet:
         return first
     starts, file_of = np.cumsum([0, *sizes]), np.repeat(np.arange(len(sheets)), sizes)
     lines = [sheet.line_of for sheet in sheets]
-    whole = Sheet(name, [], [], line_word=first.line_word, file_of=file_of)
+    whole = Sheet(name, [], [], line_word=first.line_word, file_of=file_of, wide=first.wide)
     whole.line_of = lambda row: lines[file_of[row]](int(row - starts[file_of[row]]))
     whole.favours_point = all(sheet.favours_point for sheet in sheets)
     if len(set(points := [sheet.favours_point for sheet in sheets])) > 1:

@@ -49,7 +49,7 @@ def read_sheets(source: Source, search: HeaderSearch, notes: list[str]) -> list[
     if isinstance(source, Book):
         return [read_workbook(source, search, notes)]
     if not (files := files_in(source, notes)):
-        return [read_frame(source, search.schema, notes)]
+        return [read_frame(source, search, notes)]
     sheets, noted = [], []
     for file in files:
         own: list[str] = []
@@ -64,7 +64,7 @@ def read_sheets(source: Source, search: HeaderSearch, notes: list[str]) -> list[
 def _read_json(data: bytes, name: str, search: HeaderSearch) -> Sheet:
     if (sheet := read_geojson(data, name)) is not None:
         return sheet
-    if search.schema is not ZONES:
+    if search.schema.name != ZONES.name:
         raise located(
             f"JSON of {search.schema.name} is read only as a GeoJSON FeatureCollection", name
         )

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from zonealloc.io import schemas, units
-from zonealloc.io.errors import FileError, listed, located, quoted, suggestion
+from zonealloc.io.errors import FileError, counted, listed, located, quoted, suggestion
 from zonealloc.io.formats import limits
-from zonealloc.io.formats.book import Book, Cells
+from zonealloc.io.formats.book import Book, Cells, Formatted
 from zonealloc.io.formats.header import SEARCHED, HeaderSearch
 from zonealloc.io.formats.sheet import Sheet, as_text
 
@@ -102,8 +102,29 @@ def read_workbook(book: Book, search: HeaderSearch, notes: list[str]) -> Sheet:
     sheet.header_line, sheet.books = header + 1 if flag is None else None, [(book, name)]
     for title, *values in zip(headers, *rows[start:], strict=True):
         if title or flag is None:
-            sheet.append(title, values)
+            sheet.append(title, _in_thousands(values, title, place, notes))
+    if hidden := [row for row in cells.hidden if start <= row < len(rows) and any(rows[row])]:
+        notes.append(
+            f"{place}, row {min(hidden) + 1}: this row is hidden, but is read like the others "
+            f"({counted(len(hidden), 'hidden row')} in all)"
+        )
     return sheet
+
+
+def _in_thousands(values: list[Any], header: str, place: str, notes: list[str]) -> list[Any]:
+    """A format may show thousands with no unit. A unit in the header is that of what is shown."""
+    if Formatted not in set(map(type, values)):
+        return values
+    rows = [i for i, value in enumerate(values) if type(value) is Formatted and not value.unit]
+    shown = units.units_within(header)
+    for row in rows[:1]:
+        notes.append(
+            f"{place}: {quoted(header)} shows {values[row]:.15g} for {values[row].stored:.15g}; "
+            + (f"what it shows is read, in {shown[0]}" if shown else "what it stores is read")
+        )
+    for row in rows:
+        values[row] = float(values[row]) if shown else values[row].stored
+    return values
 
 
 def _texts(row: list[Any]) -> list[str]:

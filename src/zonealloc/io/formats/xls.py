@@ -69,7 +69,8 @@ def open_xls(data: bytes, file: str) -> Book:
             "if it has a formula that was never calculated, open and save the workbook"
             for place in hollow[:1]
         ]
-        return Cells(rows, merged, notes)
+        hidden = [row for row, about in sheet.rowinfo_map.items() if about.hidden]
+        return Cells(rows, merged, hidden, notes)
 
     return Book(file, {s.name: not s.visibility for s in book.sheets() if s.nrows}, load)
 

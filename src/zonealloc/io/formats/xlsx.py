@@ -27,6 +27,7 @@ from zonealloc.io.formats.book import (
 _PLACE = re.compile(r"([A-Za-z]{1,7})(\d{1,10})")
 _FILLED = re.compile(rb'<c r="([A-Z]{1,7})(\d{1,10})"[^>]*+(?<!/)>')
 _MERGED = re.compile(rb"mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+):([A-Z]+\d+)")
+_HIDDEN = re.compile(rb"[<:]row\s[^<>]*?hidden=[\"'][1t][^<>]*")
 _ERROR_TYPE = re.compile(rb"\st=[\"']e[\"']")
 # Whatever `_FILLED` would miss, or needs a closer look.
 _UNUSUAL = (
@@ -94,7 +95,9 @@ def open_xlsx(archive: zipfile.ZipFile, data: bytes, file: str) -> Book:
             ):
                 rows[row][column] = formatted(rows[row][column], *unit)
         merged = [(*_place(a.decode()), *_place(b.decode())) for a, b in _MERGED.findall(xml)]
-        return Cells(rows, merged)
+        tags = _HIDDEN.findall(xml) if b"hidden=" in xml else []
+        numbers = (re.search(rb"\sr=[\"'](\d+)", tag) for tag in tags)
+        return Cells(rows, merged, [int(number[1]) - 1 for number in numbers if number])
 
     return Book(file, visible, load)
 

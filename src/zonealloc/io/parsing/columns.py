@@ -11,11 +11,21 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from zonealloc.io import schemas
-from zonealloc.io.arrow import CellError, blank, first, is_numeric, is_text, simple, trimmed, varies
-from zonealloc.io.errors import FileError, listed, located, quoted, suggestion
+from zonealloc.io.arrow import (
+    CellError,
+    blank,
+    distinct,
+    first,
+    holds_times,
+    is_text,
+    simple,
+    trimmed,
+    varies,
+)
+from zonealloc.io.errors import FileError, listed, located, printable, quoted, suggestion
 from zonealloc.io.formats.book import FAULT, NOT_CALCULATED
 from zonealloc.io.formats.sheet import Sheet
-from zonealloc.io.options import ReadOptions, column_flag
+from zonealloc.io.options import FILE, ReadOptions, column_flag
 from zonealloc.io.parsing.numbers import not_a_number
 from zonealloc.io.schemas import Schema, key
 from zonealloc.model.checks import Rows
@@ -35,9 +45,9 @@ class Columns:
         self.mapped: dict[str, str | None] = {}
         # Columns that serve without a role: as part of an id, or in the result.
         self.carried: set[int] = set()
-        self._ignored = {i for header in options.ignore for i in self.find(header)}
+        self.ignored = {i for header in options.ignore for i in self.find(header)}
         names = enumerate(map(schema.name_in, sheet.headers))
-        self._keys = {i: name for i, name in names if name and i not in self._ignored}
+        self._keys = {i: name for i, name in names if name and i not in self.ignored}
         self.flags_used = self._apply_flags()
 
     def __len__(self) -> int:
@@ -49,7 +59,8 @@ class Columns:
         """The columns with just this header, or else with one that differs only in form."""
         headers = list(enumerate(self.sheet.headers))
         exact = [i for i, own in headers if own == header]
-        return exact or [i for i, own in headers if key(own) == key(header)]
+        alike = [i for i, own in headers if key(own) == key(header) and FILE not in (own, header)]
+        return exact or alike
 
     def peek(self, role: str) -> int | None:
         """The column that `has` would find. This does not count as using it."""
@@ -57,27 +68,46 @@ class Columns:
         return next(iter(self._candidates(role)), None) if index is None else index
 
     def ignore(self, index: int) -> None:
-        self._ignored.add(index)
+        self.ignored.add(index)
         self._keys.pop(index, None)
+
+    def assign(self, role: str, index: int) -> None:
+        self._found[role] = index
+
+    def add(self, role: str, header: str, column: pa.ChunkedArray) -> None:
+        """A further column, which the role finds as if it had the role's own name."""
+        self._keys[len(self.sheet.columns)] = key(role)
+        self.sheet.add(header, column)
+
+    def replace(self, index: int, text: pa.ChunkedArray) -> None:
+        self.sheet.columns[index] = text
+        self.sheet.exact.pop(index, None)
 
     def join(self, role: str, parts: list[int]) -> None:
         """Give the role a new column of ids: the cells of `parts`, with dashes between them."""
-        texts = [self._text(i).cast(pa.string()) for i in parts]
+        texts = [self.text_at(i).cast(pa.string()) for i in parts]
         header = "+".join(self.sheet.headers[i] for i in parts)
         self.sheet.add(header, pc.binary_join_element_wise(*texts, "-"))
         self._found[role] = len(self.sheet.columns) - 1
         self.carried.update(parts)
 
+    def uses(self, index: int) -> bool:
+        return index in self._found.values()
+
     def unused(self) -> list[int]:
         """The columns that nothing has asked for so far."""
-        return [i for i in self._keys if i not in self._found.values()]
+        return [i for i in self._keys if not self.uses(i)]
 
-    def unread_time(self) -> str | None:
-        """The header of an unused column of times that differ, as they may if it was not loaded."""
+    def unread_time(self, by_cells: bool = False) -> str | None:
+        """The header of an unused column of times that differ, as they may if it was not loaded.
+
+        Such a column is known by its header, or also `by_cells` that look like times.
+        """
         headers, columns = self.sheet.headers, self.sheet.columns
         timed = [i for i in self.unused() if schemas.tells_time(headers[i])]
+        timed += [i for i in self.unused() if by_cells and holds_times(simple(columns[i]))]
         found = [headers[i] for i in timed if varies(columns[i])]
-        return next(iter(found + list(filter(schemas.tells_time, self._skipped()))), None)
+        return next(iter(found + list(filter(schemas.tells_time, self.skipped()))), None)
 
     def has(self, role: str) -> bool:
         """Whether the column is there. It is an error if only a misspelling of it is."""
@@ -103,40 +133,16 @@ class Columns:
     def missing(self, role: str, why: str = "", more: str = "") -> FileError:
         headers = [header for header in self.sheet.headers + self.sheet.skipped if header]
         names = listed(headers, 12) or "none"
+        if role in ("zone", "date") and self.sheet.file_of is not None:
+            more += f", and if it is each file's name, --column {self.schema.name}.{role}={FILE}"
         return self.error(
             f"there is no column {quoted(role)}{why}. The columns are {names}; "
             f"if it is one of those, pass --column {self.schema.name}.{role}=HEADER{more}"
         )
 
-    def account_for_unused(self) -> None:
-        """Note the columns that were not read, but stop at one that may be a missing bound."""
-        headers, unused = self.sheet.headers, self.unused()
-        for i in unused:
-            side = schemas.bound_like(headers[i])
-            if (
-                side
-                and side in self.schema.roles
-                and not self.offers(side)
-                and self._has_numbers(i)
-            ):
-                raise self._doubt(headers[i], side, f"is this the {side} bound?")
-        for i, header in enumerate(headers):
-            idle = not (key(header) or i in self._found.values())
-            if idle and not blank(self.sheet.columns[i]).to_numpy().all():
-                self.notes.append(f"{self.name}: column {i + 1} has no header and is not used")
-        names = [headers[i] for i in unused if i not in self.carried] + self._skipped()
-        if names := [header for header in names if not header.startswith("__index_level_")]:
-            self.notes.append(f"{self.name}: columns not used: {listed(names, 20)}")
-
-    def _skipped(self) -> list[str]:
+    def skipped(self) -> list[str]:
         ignored = set(map(key, self.options.ignore))
         return [header for header in self.sheet.skipped if key(header) not in ignored]
-
-    def _has_numbers(self, index: int) -> bool:
-        column = simple(self.sheet.columns[index])
-        if is_text(column):
-            return first(pc.match_substring_regex(column, r"^\W*\d")) is not None
-        return is_numeric(column) and column.null_count < len(column)
 
     def _apply_flags(self) -> set[str]:
         used = set()
@@ -184,19 +190,24 @@ class Columns:
             if self._keys[found[0]] != key(role) and role not in ("lat", "lon"):
                 self.notes.append(f"{self.name}: column {quoted(headers[found[0]])} is the {role}")
             return found[0]
-        for header in [headers[i] for i in self._keys] + self._skipped():
+        for header in [headers[i] for i in self._keys] + self.skipped():
             known = self.schema.name_in(header) in self.schema.role_of
             if not known and self.schema.misspelt(header, role):
-                raise self._doubt(header, role, f"did you mean {quoted(role)}?")
+                raise self.doubt([header], role, None)
         return None
 
-    def _doubt(self, header: str, role: str, question: str) -> FileError:
+    def doubt(self, headers: list[str], role: str, what: str | None) -> FileError:
+        """Asks whether one of the columns is `what`, or without that a misspelling of the role."""
+        flags, one = [f"'{printable(header)}'" for header in headers], len(headers) == 1
+        which = "this" if one else f"one of {listed(headers, 20)}"
+        question = f"is {which} {what}?" if what else f"did you mean {quoted(role)}?"
         return located(
             f"{question} If so, rename it or pass --column {self.schema.name}.{role}="
-            f"{quoted(header)}; if not, pass --ignore {quoted(header)}",
+            f"{flags[0]}{' or the like' * (not one)}; "
+            f"if not, pass --ignore {' --ignore '.join(flags)}",
             self.name,
             self.sheet.header_line,
-            header,
+            headers[0] if one else None,
             self.sheet.line_word,
         )
 
@@ -218,6 +229,9 @@ class Columns:
         """An error at a cell, or without `row` at the header."""
         line = self.sheet.header_line if row is None else self.line(row)
         header = None if role is None else self.header(role)
+        if self.sheet.wide and row is not None and header in ("demand", self.sheet.wide):
+            line = line if header == "demand" else self.sheet.header_line
+            header = str(self.sheet.columns[self.sheet.headers.index(self.sheet.wide)][row])
         return located(reason, self._file(row), line, header, self.sheet.line_word)
 
     @contextmanager
@@ -245,7 +259,7 @@ class Columns:
         """Trimmed text, null where empty."""
         if not self.has(role):
             raise self.missing(role)
-        text = self._text(self._index(role))
+        text = self.text_at(self._index(role))
         if required and text.null_count:
             raise self.error(f"the {role} is empty", first(text.is_null()), role)
         if self.sheet.books and (row := first(pc.match_substring_regex(text, FAULT))) is not None:
@@ -256,8 +270,15 @@ class Columns:
             raise self.error(reason, row, role)
         return text
 
-    def _text(self, index: int) -> pa.ChunkedArray:
-        column = simple(self.sheet.columns[index])
+    def distinct(self, roles: list[str]) -> tuple[Rows, Rows]:
+        """Each row's number among the distinct ones in these columns, and the first row of each."""
+        try:
+            return distinct(*map(self.raw, roles), size=len(self))
+        except pa.ArrowException:
+            raise self.error("values of this type cannot be read", role=roles[-1]) from None
+
+    def text_at(self, index: int, rows: slice = slice(None)) -> pa.ChunkedArray:
+        column = simple(self.sheet.columns[index][rows])
         if pa.types.is_floating(column.type):
             # Whole numbers turn into floats in a data frame as soon as one is missing.
             column = pc.if_else(pc.is_nan(column), None, column)

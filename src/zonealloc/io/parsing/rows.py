@@ -11,10 +11,9 @@ import pyarrow.compute as pc
 from zonealloc.io import schemas, units
 from zonealloc.io.arrow import CellError, blank, first, is_numeric, is_text, simple
 from zonealloc.io.errors import located, quoted
+from zonealloc.io.formats.header import HeaderSearch
 from zonealloc.io.formats.sheet import Sheet
-from zonealloc.io.options import ReadOptions, column_flag
 from zonealloc.io.parsing.numbers import parse_numbers, split_units
-from zonealloc.io.schemas import Schema, key
 
 _WORDS = "total totals subtotal subtotals sum summe gesamt totale totaal summa suma yhteensä итого"
 _LABELS = (*_WORDS.split(), "合计", "合計")
@@ -33,14 +32,13 @@ def drop_empty_rows(sheet: Sheet) -> None:
     sheet.keep(np.flatnonzero(~empty))
 
 
-def take_unit_row(sheet: Sheet, schema: Schema, options: ReadOptions, notes: list[str]) -> None:
+def take_unit_row(sheet: Sheet, search: HeaderSearch, notes: list[str]) -> None:
     """A first row that has units where numbers belong, and no number, joins the header."""
     if not len(sheet) or sheet.shapes is not None:
         return
-    role_of = schema.role_of | {key(h): column_flag(flag)[1] for flag, h in options.column.items()}
     stated, named = {}, False
     for i, header in enumerate(sheet.headers):
-        if (role := role_of.get(key(header)) or role_of.get(schema.name_in(header))) is None:
+        if (role := search.role(header)) is None:
             continue
         top = simple(sheet.columns[i][:1])
         if top.null_count:

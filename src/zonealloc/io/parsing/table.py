@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from zonealloc.io import schemas, units
 from zonealloc.io.arrow import CellError, first, floats, is_numeric, is_text, simple, trimmed
-from zonealloc.io.errors import quoted
+from zonealloc.io.errors import counted, quoted
 from zonealloc.io.formats.sheet import Sheet
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.amounts import Converter, UnitError, scaled
@@ -36,23 +37,42 @@ class Table(Columns):
         super().__init__(sheet, schema, options, notes)
         self.converter = Converter()
         self._plain: dict[int, pa.ChunkedArray | None] = {}
+        # Once rows have been dropped: the table as it was, and which of its rows are left.
+        self.full: Table | None = None
+        self.kept: Rows = np.empty(0, np.intp)
 
     def keep(self, rows: Rows) -> None:
         self.sheet.keep(rows)
         self._plain.clear()
 
-    def part(self, rows: Rows, without: str | None = None) -> Table:
-        """Some rows as a table of their own. A column used there counts as used here.
+    def drop(self, rows: Rows) -> None:
+        if self.full is None:
+            self.full, self.kept = self.part(None), np.arange(len(self))
+        left = np.delete(np.arange(len(self)), rows)
+        self.kept = self.kept[left]
+        self.keep(left)
 
-        That is not so if the part is to be `without` a role.
-        """
+    def drop_empty(self, empty: NDArray[np.bool_]) -> None:
+        """With --empty drop, leave out the rows in which a required number is `empty`."""
+        if self.options.empty == "drop" and len(rows := np.flatnonzero(empty)):
+            self.notes.append(
+                f"{self.name}: left out {counted(len(rows), 'row')} in which a required cell is "
+                f"empty, the first on {self.place(rows[0])}"
+            )
+            self.drop(rows)
+
+    def lacks_default(self, role: str) -> str:
+        droppable = self.schema.name == ("traces" if role in ("lat", "lon") else "users")
+        cure = "; pass --empty drop to leave out such rows" * droppable
+        return f"the cell is empty, and {role} has no default{cure}"
+
+    def part(self, rows: Rows | None) -> Table:
+        """Some rows, or all, as a table of their own. A column used there counts as used here."""
         part = copy(self)
-        part.sheet, part._plain = copy(self.sheet), {}
+        part.sheet, part._plain, part.full = copy(self.sheet), {}, None
         part.sheet.headers = list(self.sheet.headers)
-        part.keep(rows)
-        if without is not None:
-            part._found = self._found | {without: None}
-            part._keys = {i: key for i, key in self._keys.items() if i != self.peek(without)}
+        if rows is not None:
+            part.keep(rows)
         return part
 
     def numbers(
@@ -85,8 +105,7 @@ class Table(Columns):
             empty = None
             if values.null_count:
                 if default is None:
-                    reason = f"the cell is empty, and {role} has no default"
-                    raise CellError(first(values.is_null()) or 0, reason)
+                    raise CellError(first(values.is_null()) or 0, self.lacks_default(role))
                 empty = values.is_null().to_numpy()
             numbers = self.convert(role, np.asarray(values.to_numpy()), written, rows)
         return numbers if empty is None else np.where(empty, default or 0.0, numbers)

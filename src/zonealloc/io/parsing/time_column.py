@@ -1,28 +1,34 @@
-"""A table's times, from its columns of times and dates in whatever type they have."""
+"""The one place where a table's cells become times: each column by itself, and then together."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from zonealloc.geo.timezones import DAY, offsets, time_zone
 from zonealloc.io import schemas
-from zonealloc.io.arrow import CellError, first, is_text
-from zonealloc.io.errors import counted, quoted
+from zonealloc.io.arrow import CellError, all_match, distinct, first, is_text
+from zonealloc.io.errors import FileError, quoted
 from zonealloc.io.options import SECONDS_PER
 from zonealloc.io.parsing import times
 from zonealloc.io.parsing.numbers import plain
 from zonealloc.io.parsing.table import Table
-from zonealloc.io.parsing.times import Readings
+from zonealloc.io.parsing.times import DATE_FIELDS, TIME_FIELDS, Kind, Times
 from zonealloc.model.checks import Floats
 
-DATED = 1e8  # seconds; times below this count from some start, and are no dates
 _OFFSET = r"(?i)(?::\d\d|t\d{4})[\d.,]*(?: ?[ap]m)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?|z|utc|gmt)"
-_DAY = 86400
-_STRPTIME_DAY = -25567 * _DAY  # 1 January 1900, where a form has no date
+_ZONE = re.compile(r"(?i)(?:utc|gmt)(?: ?[+-][\d:]+)?(?=[)\]]?$)|[a-z]+/[\w/+-]+(?=[)\]]?$)")
+# As Unix times, these would lie in the 2030s, a second apart.
+_DATE_AND_HOUR = r"^20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$"
+_NO_CLOCK = (
+    "a time that cannot be joined to it; pass the times' --time-unit, or their form, as in "
+    "--time-format %H%M"
+)
 _SPELT = {
     "h": "hours?|hrs?",
     "min": "minutes?|mins",
@@ -33,175 +39,201 @@ _SPELT = {
 }
 
 
-def read_times(table: Table, user: pa.ChunkedArray) -> Floats:
-    """Seconds. `user` tells whose each row is, for the hour that a clock repeats."""
-    early, late = readings(table)
-    with table.blame(_role(table)):
-        return _settle(table, user, early, late)
+def read_when(table: Table, names: bool) -> dict[str, Times]:
+    """The columns 'date' and 'time', and under 'moment' the dated times that they state, if any.
+
+    With `names`, a column may hold words, and numbers that are not times.
+    """
+    options, dated = table.options, table.offers("date")
+    form = options.time_format
+    if dated and not table.has("time"):
+        date = _column(table, "date", names, form, options.time_unit)
+        return _moments(table, "date", date) if date.dated else {"date": date}
+    # Beside a column of times, a format without a time of day is that of the dates.
+    date_form = form if dated and form and not re.search(TIME_FIELDS, form) else None
+    time = _column(table, "time", names, None if date_form else form, options.time_unit)
+
+    def dates() -> Times:
+        days = options.time_unit if options.time_unit == "days" else None
+        return _column(table, "date", names, date_form, days)
+
+    if dated and time.kind in (Kind.LOCAL, Kind.DATE) and time.values[0] < DAY:
+        # A time of day that is stored as a moment gets a date in 1899, 1900 or 1970.
+        days, clock = np.divmod(time.values, DAY)
+        time = Times(Kind.CLOCK, clock, time.zone) if np.ptp(days) == 0 else time
+    if time.dated:
+        if dated and (names or np.ptp(time.values) <= DAY):
+            wrong = np.zeros(len(table), bool)
+            with suppress(FileError):  # the times need no dates, unless those say otherwise
+                if (date := dates()).dated:
+                    wrong = np.abs(time.values - date.values) > 2 * DAY
+            _refuse_dates(table, wrong, "a time on another date")
+        return _moments(table, "time", time)
+    if not dated:
+        return {"time": time}
+    date = dates()
+    return {"date": date, "time": time} | _joined(table, date, time, names)
 
 
-def _role(table: Table) -> str:
-    return "date" if not table.has("time") and table.offers("date") else "time"
-
-
-def readings(table: Table) -> Readings:
-    """The earliest and the latest that each row's time can mean."""
-    role = _role(table)
-    column = table.raw(role)
-    if column.null_count:
-        raise table.error("the time is empty", first(column.is_null()), role)
-    zone, header = table.options.time_zone, table.header(role) or ""
-    if zone not in (None, "UTC") and re.search(r"(?i)(utc|gmt)[)\]]?$", header):
-        table.notes.append(f"{table.name}: {quoted(header)} is read in UTC, not in {zone}")
-        table.options = replace(table.options, time_zone="UTC")
-    with table.blame(role):
-        if pa.types.is_temporal(column.type) and not pa.types.is_time(column.type):
-            if table.options.time_format is not None:
-                table.notes.append(f"{table.name} holds times, not text: --time-format is unused")
-            return _from_typed(table, role)
-        return _from_text(table, role)
+def read_slot(table: Table) -> Times:
+    """The column 'slot', in which nothing is wrong: what is no number and no time is a name."""
+    text = table.text("slot", required=True)
+    if (numbers := plain(text)) is not None:
+        return Times(Kind.NUMBER, _finite(table, "slot", numbers.to_numpy()))
+    with suppress(CellError):
+        found = times.from_text(text, table.options.date_order, table.options.time_zone)
+        return found.moments() if found.dated else found
+    return _names(text)
 
 
 def stated_offsets(table: Table) -> set[str]:
-    """What the times say of their zone: its name, or offsets such as '+0200'."""
-    column = table.raw(role := _role(table))
-    if pa.types.is_temporal(column.type):
-        return {zone} if (zone := getattr(column.type, "tz", None)) else set()
-    if not is_text(column) or not len(column) or not re.search(_OFFSET, str(column[0])):
+    """The offsets that times in text are written with, such as '+0200'."""
+    role = "time" if table.has("time") else "date"
+    if not is_text(table.raw(role)):
         return set()
     found = pc.struct_field(pc.extract_regex(pc.unique(table.text(role)), _OFFSET), "offset")
     return {offset.replace(":", "") for offset in pc.unique(found).drop_null().to_pylist()}
 
 
-def counts_from_1970(table: Table) -> bool:
-    """Whether the times are Unix times, and so in UTC."""
-    text = table.part(np.zeros(1, np.intp)).text(_role(table))
-    if table.options.time_format or table.options.time_unit == "days":
-        return False
-    compact = table.options.time_unit is None and times.all_match(text, times.COMPACT + "$")
-    return not compact and (number := plain(text)) is not None and number[0].as_py() >= DATED
-
-
-def _from_typed(table: Table, role: str) -> Readings:
-    column = table.raw(role)
-    if pa.types.is_duration(column.type):
-        return _on_dates(
-            table, times.from_numbers(column.cast(pa.int64()).to_numpy(), column.type.unit)[0]
-        )
+def _column(table: Table, role: str, names: bool, form: str | None, unit: str | None) -> Times:
+    column, zone = table.raw(role), _stated_zone(table, role)
+    if column.null_count:
+        raise table.error(f"the {role} is empty", first(column.is_null()), role)
     if pa.types.is_interval(column.type):
         raise table.error(f"values of type {column.type} cannot be read", role=role)
-    if role == "time" and table.offers("date") and not getattr(column.type, "tz", None):
-        # A time of day that is stored as a moment gets a date in 1899, 1900 or 1970.
-        days, clock = np.divmod(
-            times.from_timestamps(column, replace(table.options, time_zone=None))[0], _DAY
+    if pa.types.is_temporal(column.type):
+        if form is not None:
+            table.notes.append(f"{table.name} holds times, not text: --time-format is unused")
+        found = times.from_typed(column, zone)
+    else:
+        found = _from_text(table, role, names, form, unit, zone)
+    if found.kind is Kind.INSTANT and time_zone(table.mapped.get(role) or "") and zone != "UTC":
+        reason = f"these times have a zone of their own, so they cannot be in {zone}"
+        raise table.error(reason, role=role)
+    if role == "date" and found.kind is Kind.LOCAL and not (found.values % DAY).any():
+        return found._replace(kind=Kind.DATE)
+    return _without_drift(table, role, found) if table.sheet.books or unit == "days" else found
+
+
+def _from_text(
+    table: Table, role: str, names: bool, form: str | None, unit: str | None, zone: str | None
+) -> Times:
+    text = table.text(role, required=True)
+    numeric = plain(text[:1]) is not None or all_match(text[:1], r"^[\d ,.]*,[\d ,.]*$")
+    if form is None and numeric and (unit or not all_match(text, times.COMPACT + "$")):
+        values = _finite(table, role, table.numbers(role))
+        if unit is None and all_match(text, _DATE_AND_HOUR):
+            return Times(Kind.NUMBER, values)
+        with table.blame(role):
+            return times.from_numbers(values, unit or _stated_unit(table, role), zone)
+    if form is None and names and all_match(text, r"^\D*$"):
+        return _names(text)
+    clock = all_match(text[:1], f"(?i)^{times.CLOCK}$")
+    if form and re.search(DATE_FIELDS, form) and clock and table.has("date"):
+        dates = table.text("date", required=True).cast(pa.string())
+        text = pc.binary_join_element_wise(dates, text.cast(pa.string()), " ")
+    # A million rows have few dates and few times of day, and a format is slow to apply.
+    codes, rows = distinct(text) if form or clock or role == "date" else (None, None)
+    text = text if rows is None else text.take(rows)
+    with table.blame(role, rows):
+        if form is None:
+            found = times.from_text(text, table.options.date_order, zone)
+        else:
+            found = times.from_format(text, form, zone)
+    return found if codes is None else found.take(codes)
+
+
+def _names(text: pa.ChunkedArray) -> Times:
+    words = [schemas.canonical(word).casefold() for word in text.to_pylist()]
+    return Times(Kind.NAME, np.array(words, object))
+
+
+def _finite(table: Table, role: str, values: Floats) -> Floats:
+    if not (finite := np.isfinite(values)).all():
+        raise table.error("a time must be finite", int(finite.argmin()), role)
+    return values
+
+
+def _without_drift(table: Table, role: str, found: Times) -> Times:
+    """A spreadsheet's times drift as a column is filled down, and it shows them rounded."""
+    for step, word in (
+        ((60, "minute"), (1, "second")) if found.kind in (Kind.LOCAL, Kind.CLOCK) else ()
+    ):
+        rounded = np.round(found.values / step) * step
+        if (drift := np.abs(rounded - found.values)).max() < step / 200:
+            for row in np.flatnonzero(drift > 1e-4)[:1]:
+                table.notes.append(
+                    f"{table.name}, {table.place(row)}: the {role} is {drift[row]:.3f} s off a "
+                    f"whole {word}, as in a column that was filled down, so all are rounded"
+                )
+            return found._replace(values=rounded)
+    return found
+
+
+def _moments(table: Table, role: str, found: Times) -> dict[str, Times]:
+    with table.blame(role):
+        return ({"date": found} if found.kind is Kind.DATE else {}) | {"moment": found.moments()}
+
+
+def _joined(table: Table, date: Times, time: Times, names: bool) -> dict[str, Times]:
+    """The moments of dates and times of day. With `names`, other pairs stay as they are."""
+    clock, numbered = time.in_seconds(), time.kind is Kind.NUMBER
+    if not date.dated or clock.kind is not Kind.CLOCK:
+        _refuse_dates(table, (date.values != date.values[0]) & (not names), _NO_CLOCK)
+        return {}
+    if date.kind is Kind.INSTANT:
+        # Midnight may be stored as an instant, on the clock of the column or of --time-zone.
+        for own in filter(None, (table.options.time_zone, date.zone)):
+            if not ((days := date.values + offsets(date.values, own)) % DAY).any():
+                date = Times(Kind.DATE, days, own)
+                break
+    if date.kind is not Kind.DATE:
+        midnight = date.values[0] % DAY if date.kind is Kind.INSTANT else 0
+        _refuse_dates(table, date.values % DAY != midnight, "a time of day of its own")
+        return {"moment": date._replace(values=date.values + clock.values)}
+    zone = date.zone if clock.zone == table.options.time_zone else clock.zone
+    local = Times(Kind.LOCAL, date.values + clock.values, zone)
+    # Where a day has an hour 25, or both 0 and 24, the numbers count hours and are not the clock.
+    counts = numbered and (clock.values.max() > DAY or np.ptp(clock.values) == DAY)
+    if numbered and names:
+        with suppress(CellError):
+            return {} if counts else {"moment": local.moments()}
+        return {}
+    if numbered and clock.values.max() > DAY:
+        _refuse_dates(table, clock.values > DAY + 3600, "a time that is more than a day")
+        start = date._replace(zone=zone).moments()
+        return {"moment": start._replace(values=start.values + clock.values)}
+    return _moments(table, "time", local)
+
+
+def _refuse_dates(table: Table, wrong: NDArray[np.bool_], what: str) -> None:
+    if wrong.any():
+        raise table.error(
+            f"this date goes with {what}; if the times need no date, "
+            f"pass --ignore {quoted(table.header('date'))}",
+            int(wrong.argmax()),
+            "date",
         )
-        if days.min() == days.max() <= 0:
-            return _on_dates(table, clock)
-    return times.from_timestamps(column, table.options)
 
 
-def _from_text(table: Table, role: str) -> Readings:
-    text, options = table.text(role, required=True), table.options
-    clock = times.all_match(text, f"(?i)^{times.CLOCK}$")
-
-    def cite(row: int) -> str:
-        dated = clock and table.has("date")
-        return quoted(text[row]) + (f" on {quoted(table.text('date')[row])}" if dated else "")
-
-    if (form := options.time_format) is not None:
-        if not re.search("%[djxcUWV]", form):
-            return _on_dates(table, times.from_format(text, form, cite) - _STRPTIME_DAY)
-        if clock and role == "time" and table.has("date"):
-            text = _with_date(table, text)
-        seconds = times.from_format(text, form, cite)
-        return times.from_local(seconds, None if "%z" in form else options.time_zone)
-    if times.all_match(text, times.ELAPSED):
-        return _on_dates(table, times.from_elapsed(text))
-    if clock:
-        return times.from_text(_with_date(table, text), options, cite)
-    numeric = plain(text[:1]) is not None or times.all_match(text[:1], r"^[\d ,.]*,[\d ,.]*$")
-    if not numeric or (options.time_unit is None and times.all_match(text, times.COMPACT + "$")):
-        return times.from_text(text, options, cite)
-    return _from_numbers(table, role)
+def _stated_zone(table: Table, role: str) -> str | None:
+    """That of --column 'time (UTC)=...', or else of the header, or else of --time-zone."""
+    given, header = table.options.time_zone, table.header(role) or ""
+    for text in table.mapped.get(role) or "", header:
+        if (found := _ZONE.search(text)) and time_zone(found[0]):
+            zone = "UTC" if found[0].upper() in ("UTC", "GMT") else found[0]
+            if given not in (None, zone):
+                table.notes.append(f"{table.name}: {quoted(header)} is in {zone}, not in {given}")
+            return zone
+    if (stated := table.mapped.get(role)) and not _stated_unit(table, role):
+        reason = f"--column gives it {quoted(stated)}, which is no unit of time and no time zone"
+        raise table.error(reason, role=role)
+    return given
 
 
-def _from_numbers(table: Table, role: str) -> Readings:
-    unit = table.options.time_unit or _unit_in(table.mapped.get(role) or table.header(role) or "")
-    seconds, taken = times.from_numbers(table.numbers(role), unit)
-    if seconds.max() < DATED and role == "time" and table.offers("date"):
-        if unit is not None and seconds.max() <= _DAY:
-            return _on_dates(table, seconds)
-        if unit is None and table.has("date") and len(pc.unique(table.text("date"))) > 1:
-            raise table.error(
-                "times that are plain numbers cannot be joined to the dates; pass their form, "
-                "as in --time-format %H%M, or their --time-unit, or if they need no date, "
-                f"--ignore {quoted(table.header('date'))}",
-                0,
-                role,
-            )
-    if unit is None and seconds.max() < DATED:
-        table.notes.append(f"{table.name}: times are read in {taken}; if not so, pass --time-unit")
-    # A spreadsheet counts its days on the local clock.
-    local = unit == "days" and seconds.max() >= DATED
-    return times.from_local(seconds, table.options.time_zone if local else None)
-
-
-def _dates(table: Table) -> pa.ChunkedArray | None:
-    if not table.has("date"):
-        table.notes.append(f"{table.name}: the times have no date, so all are taken as one day's")
-        return None
-    dates = table.text("date", required=True).cast(pa.string())
-    return pc.replace_substring_regex(dates, r"[T ]00:00:00(\.0+)?$", "")
-
-
-def _with_date(table: Table, clock: pa.ChunkedArray) -> pa.ChunkedArray:
-    dates = _dates(table)
-    return pc.binary_join_element_wise(dates or "1970-01-01", clock.cast(pa.string()), " ")
-
-
-def _on_dates(table: Table, clock: Floats) -> Readings:
-    """`clock` counts from the midnight of each row's date, as the local clock does."""
-    if (clock.max() > _DAY and not table.offers("date")) or (dates := _dates(table)) is None:
-        return clock, clock
-    zone = None if times.all_match(dates, r":.*(Z|[+-]\d\d:?\d\d)$") else table.options.time_zone
-    with table.blame("date"):
-        options = replace(table.options, time_zone=None)
-        midnight = times.from_text(dates, options, lambda row: quoted(dates[row]))[0]
-    return times.from_local(midnight + clock, zone)
-
-
-def _settle(table: Table, user: pa.ChunkedArray, early: Floats, late: Floats) -> Floats:
-    """In the hour that a clock repeats, a track's second pass starts where its rows step back."""
-    if not len(twice := np.flatnonzero(early != late)):
-        return early
-    track = pc.index_in(user, pc.unique(user.take(twice))).fill_null(-1).to_numpy()
-    rows = np.flatnonzero(track >= 0)
-    rows = rows[np.argsort(track[rows], kind="stable")]
-    track, shift = track[rows], (late - early)[rows]
-    step, same = np.diff(early[rows], prepend=0), np.diff(track, prepend=-1) == 0
-    within = same & (shift > 0) & (np.abs(step) < np.roll(shift, 1))
-    backs = np.cumsum(within & (step < 0))
-    second = rows[backs > np.maximum.accumulate(np.where(within, 0, backs))]
-    seconds = early.copy()
-    seconds[second] = late[second]
-    disordered = track[same & (np.diff(seconds[rows], prepend=0) < 0)]
-    several = np.bincount(track, shift > 0)[track] > 1
-    if len(open_rows := rows[(shift > 0) & several & np.isin(track, disordered)]):
-        raise CellError(
-            int(open_rows.min()),
-            "this time occurs twice as the clocks go back, and the user's rows are not in order of "
-            "time to tell which is meant; put them in order, or write offsets, as in 02:30+01:00",
-        )
-    table.notes.append(
-        f"{table.name}, {table.place(twice[0])}: the hour that the clocks repeat holds "
-        f"{counted(len(twice), 'point')}; {len(second):,} taken as its second pass, as the "
-        "user's times step back, and the rest as its first"
-    )
-    return seconds
-
-
-def _unit_in(header: str) -> str | None:
+def _stated_unit(table: Table, role: str) -> str | None:
     """'ms' for 'time (ms)' or 'time_ms'."""
+    header = table.mapped.get(role) or table.header(role) or ""
     unit = (schemas.unit(header) or header.rpartition("_")[2]).casefold()
     unit = next((short for short, words in _SPELT.items() if re.fullmatch(words, unit)), unit)
     return unit if unit in SECONDS_PER else None

@@ -1,25 +1,26 @@
-"""Times in their common spellings, as seconds since 1970 in UTC."""
+"""Times in their common spellings, as one type that knows what kind of time it holds."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
 from datetime import UTC, datetime, timedelta
-from typing import TypeAlias
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from zonealloc.io.arrow import CellError, first
+from zonealloc.geo import timezones
+from zonealloc.geo.timezones import DAY, EPOCH
+from zonealloc.io.arrow import CellError, all_match, first
 from zonealloc.io.errors import quoted
-from zonealloc.io.options import SECONDS_PER, ReadOptions
-from zonealloc.model.checks import Floats
-from zonealloc.model.errors import InputError
+from zonealloc.io.options import SECONDS_PER
+from zonealloc.model.checks import Floats, Rows
 
-# The earliest and the latest that each time can mean. They differ in the hour that a clock repeats.
-Readings: TypeAlias = tuple[Floats, Floats]
-
+DATED = 1e8  # seconds; times below this count from some start, and are no dates
+DATE_FIELDS, TIME_FIELDS = "%[YyGmbBdjxc]", "%[HIMSfXc]"
 CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]\.?m\.?)?"
 )
@@ -49,7 +50,7 @@ _RESPELLINGS = (
     (r"^(\d+[-/.]\d+[-/.]\d+)(?:[t_]|,? +)(\d\d?)[.h](\d\d)\b", r"\1 \2:\3"),
     (r"^(\d+[-/.]\d+[-/.]\d+)[t_ ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
     (r"(\d)(?:st|nd|rd|th)\b", r"\1"),
-    (r"^(\w+ \w+ +\d+) (\d+:[\d:]+) ([+-]\d{4}) (\d{4})$", r"\1 \4 \2 \3"),
+    (r"^(\w+ \w+ +\d+) (\d+:[\d:]+) ((?:gmt|utc)?[+-]\d\d:?\d\d) (\d{4})$", r"\1 \4 \2 \3"),
     (r"(z|[+-]\d\d:?\d\d) ?(?:\[[\w/+-]+\]|\([\w ]+\)|[a-z]{3,5})$", r"\1"),
     (r"\s+(?:uhr)?$", ""),
 )
@@ -66,20 +67,100 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _SPREADSHEET_1970 = 25569.0  # days
 
 
-def from_timestamps(stamps: pa.ChunkedArray, options: ReadOptions) -> Readings:
-    if not pa.types.is_timestamp(stamps.type):
-        stamps = stamps.cast(pa.timestamp("ms"))
-    ticks = stamps.cast(pa.int64()).to_numpy()
-    seconds: Floats = ticks / round(1 / SECONDS_PER[stamps.type.unit])
-    return from_local(seconds, None if stamps.type.tz else options.time_zone)
+class Kind(StrEnum):
+    INSTANT = "times with a time zone"
+    LOCAL = "times without a time zone"
+    DATE = "dates"
+    CLOCK = "times of day"
+    NUMBER = "numbers"
+    NAME = "names"
 
 
-def from_numbers(values: Floats, unit: str | None) -> tuple[Floats, str]:
-    """The seconds, and the unit taken. Dates after 1973 tell their unit by their size."""
-    if not np.isfinite(values).all():
-        raise CellError(int(np.argmin(np.isfinite(values))), "a time must be finite")
-    if unit is None:
-        low, high = float(values.min()), float(values.max())
+class Times(NamedTuple):
+    """A column of times. Only those of one kind can be compared.
+
+    Attributes:
+        values: Seconds: from 1970 in UTC for instants, from 1970 on their own clock for local
+            times and dates, and from midnight for times of day. Numbers and names are themselves.
+        zone: The clock that the times are on, or that instants were given in, if that is known.
+        unit: The seconds that a number stands for, if that is known.
+        later: For instants that were local times, their other meaning in a repeated hour.
+    """
+
+    kind: Kind
+    values: NDArray[Any]
+    zone: str | None = None
+    unit: float | None = None
+    later: Floats | None = None
+
+    @property
+    def dated(self) -> bool:
+        return self.kind in (Kind.INSTANT, Kind.LOCAL, Kind.DATE)
+
+    def take(self, rows: Rows) -> Times:
+        later = None if self.later is None else self.later[rows]
+        return self._replace(values=self.values[rows], later=later)
+
+    def in_seconds(self) -> Times:
+        """Numbers with a unit as times of day."""
+        if self.unit is None:
+            return self
+        return Times(Kind.CLOCK, _scaled(self.values, self.unit), self.zone)
+
+    def moments(self) -> Times:
+        """Dates and local times as instants if their zone is known, and else as local times."""
+        if self.kind is Kind.INSTANT or self.zone is None:
+            return self._replace(kind=Kind.LOCAL) if self.kind is Kind.DATE else self
+        early, late = timezones.instants(self.values, self.zone)
+        if self.kind is Kind.DATE:  # a day starts once, even where the clocks change at midnight
+            late = early
+        for row in np.flatnonzero(early > late)[:1]:
+            raise CellError(
+                int(row),
+                f"{written(self.values[[row]], None)[0]} does not exist in {self.zone}, where the "
+                "clocks go forward then; if the times ignore summer time, pass their offset from "
+                "UTC, as in --time-zone +01:00",
+            )
+        return Times(Kind.INSTANT, early, self.zone, later=late if (early < late).any() else None)
+
+    def on_clock(self, zone: str | None) -> Floats | None:
+        """Moments as local times, or None if only one of they and the clock has a zone."""
+        if (self.kind is Kind.INSTANT) != (zone is not None):
+            return None
+        return self.values if zone is None else self.values + timezones.offsets(self.values, zone)
+
+
+def _scaled(values: Floats, unit: float) -> Floats:
+    if unit == DAY:  # a day's fraction is not exact in binary, and a hair short is the wrong slot
+        return np.round(values * DAY, 3)
+    return values * unit if unit >= 1 else values / round(1 / unit)
+
+
+def from_typed(column: pa.ChunkedArray, zone: str | None) -> Times:
+    """Arrow's dates, timestamps, times of day and durations. `zone` is for those without one."""
+    if is_date := pa.types.is_date(column.type):
+        column = column.cast(pa.timestamp("ms"))
+    ticks = column.cast(pa.int32() if pa.types.is_time32(column.type) else pa.int64()).to_numpy()
+    seconds = _scaled(ticks, SECONDS_PER[column.type.unit])
+    if not pa.types.is_timestamp(column.type):
+        return Times(Kind.CLOCK, seconds, zone)
+    if own := column.type.tz:
+        return Times(Kind.INSTANT, seconds, own if timezones.time_zone(own) else "UTC")
+    return Times(Kind.DATE if is_date else Kind.LOCAL, seconds, zone)
+
+
+def from_numbers(values: Floats, unit: str | None, zone: str | None) -> Times:
+    """Unix times, a spreadsheet's dates, or small numbers. After 1973, the size tells the unit."""
+    low, high = float(values.min()), float(values.max())
+    if unit == "days" and high > _SPREADSHEET_1970:
+        return Times(Kind.LOCAL, _scaled(values - _SPREADSHEET_1970, DAY), zone)
+    if unit is None and _SPREADSHEET_1970 < low <= high < min(60000, low + 1000):
+        raise CellError(
+            0,
+            f"{values[0]:.15g} could be a spreadsheet's date or a number of seconds; "
+            "pass --time-unit days or --time-unit s",
+        )
+    if unit is None and high >= DATED:
         size, smallest = np.searchsorted([1e11, 1e14, 1e17], [high, low])
         if size != smallest:
             raise CellError(
@@ -87,30 +168,55 @@ def from_numbers(values: Floats, unit: str | None) -> tuple[Floats, str]:
                 f"{low:.15g} and {high:.15g} seem to be in different units; "
                 "mend the column, or pass its unit, as in --time-unit ms",
             )
-        if may_be_days(values):
-            raise CellError(
-                0,
-                f"{values[0]:.15g} could be a spreadsheet's date or a number of seconds; "
-                "pass --time-unit days or --time-unit s",
-            )
         unit = ("s", "ms", "us", "ns")[size]
-    if unit == "days":
-        # A day's fraction is not exact in binary, and a hair short of a slot is the wrong slot.
-        return np.round((values - _SPREADSHEET_1970) * 86400, 3), unit
-    scale = SECONDS_PER[unit]
-    return (values * scale if scale >= 1 else values / round(1 / scale)), unit
+    if unit is None or high * SECONDS_PER[unit] < DATED:
+        return Times(Kind.NUMBER, values, zone, SECONDS_PER.get(unit or ""))
+    return Times(Kind.INSTANT, _scaled(values, SECONDS_PER[unit]), "UTC")
 
 
-def may_be_days(values: Floats) -> bool:
-    """Whether the numbers look like a spreadsheet's dates."""
-    return bool(values.min() > _SPREADSHEET_1970 and values.max() < 60000 and np.ptp(values) < 1000)
+def from_text(text: pa.ChunkedArray, order: str | None, zone: str | None) -> Times:
+    """Dates with or without a time, or times of day. `order` is that of --date-order."""
+    if all_match(text, ELAPSED):
+        return Times(Kind.CLOCK, _elapsed(text), zone)
+    if all_match(text[:1], clock := f"(?i)^{CLOCK}$"):
+        if (row := first(pc.invert(pc.match_substring_regex(text, clock)))) is not None:
+            raise CellError(
+                row, f"{quoted(text[row])} is not a time of day, as {quoted(text[0])} is"
+            )
+        full = pc.replace_substring_regex(text, "^", "1970-01-01 ", max_replacements=1)
+        return Times(Kind.CLOCK, _parse(full, None, text)[0], zone)
+    seconds, zoned = _parse(text, order, text)
+    if not zoned.any():
+        whole = not (seconds[:1] % DAY).any() and all_match(text, "^[^:]*$")
+        return Times(
+            Kind.DATE if whole and not (seconds % DAY).any() else Kind.LOCAL, seconds, zone
+        )
+    if zoned.all():
+        return Times(Kind.INSTANT, seconds)
+    if zone is None:
+        row = int(zoned.argmin())
+        raise CellError(
+            row,
+            f"{quoted(text[row])} has no time zone, but {quoted(text[int(zoned.argmax())])} has; "
+            "pass the zone of those without, as in --time-zone UTC",
+        )
+    rows, later = np.flatnonzero(~zoned), seconds.copy()
+    try:
+        found = Times(Kind.LOCAL, seconds[rows], zone).moments()
+    except CellError as error:
+        raise CellError(int(rows[error.row]), error.reason) from None
+    seconds[rows], later[rows] = found.values, found.values if found.later is None else found.later
+    return Times(Kind.INSTANT, seconds, zone, later=None if found.later is None else later)
 
 
-def from_text(text: pa.ChunkedArray, options: ReadOptions, cite: Callable[[int], str]) -> Readings:
-    """`cite` quotes a row as its file has it."""
+def _parse(
+    text: pa.ChunkedArray, order: str | None, cells: pa.ChunkedArray
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The seconds, and which of them state an offset. Errors quote the `cells`."""
     for zone in (None, "UTC"):
         try:
-            return from_timestamps(text.cast(pa.timestamp("us", zone)), options)
+            seconds = from_typed(text.cast(pa.timestamp("us", zone)), None).values
+            return seconds, np.full(len(text), zone is not None)
         except pa.ArrowInvalid:
             continue
     folded = pc.replace_substring_regex(pc.utf8_lower(text), r"[\x{a0}\x{202f}]", " ")
@@ -126,50 +232,42 @@ def from_text(text: pa.ChunkedArray, options: ReadOptions, cite: Callable[[int],
         rows, left = left[matched], left[~matched]
         if len(rows):
             try:
-                seconds[rows], zoned[rows] = _assemble(
-                    parts.drop_null(), spelling, options.date_order
-                )
+                seconds[rows], zoned[rows] = _assemble(parts.drop_null(), spelling, order)
             except CellError as error:
                 row = int(rows[error.row])
-                raise CellError(row, f"{cite(row)} {error.reason}") from None
+                raise CellError(row, f"{quoted(cells[row])} {error.reason}") from None
         if not len(left):
-            break
-    if len(left):
-        raise CellError(
-            int(left[0]),
-            f"{cite(int(left[0]))} is not a time; write it like 2025-03-31 14:05:00+02:00, "
-            "or pass its form, as in --time-format '%Y-%j %H:%M'",
-        )
-    if options.time_zone is None and zoned.any() and not zoned.all():
-        row = int(zoned.argmin())
-        raise CellError(
-            row,
-            f"{cite(row)} has no time zone, but {cite(int(zoned.argmax()))} has; "
-            "pass the zone of those without, as in --time-zone UTC",
-        )
-    latest = seconds.copy()
-    seconds[~zoned], latest[~zoned] = from_local(seconds[~zoned], options.time_zone)
-    return seconds, latest
+            return seconds, zoned
+    raise CellError(
+        int(left[0]),
+        f"{quoted(cells[int(left[0])])} is not a time; write it like 2025-03-31 14:05:00+02:00, "
+        "or pass its form, as in --time-format '%Y-%j %H:%M'",
+    )
 
 
-def from_format(text: pa.ChunkedArray, form: str, cite: Callable[[int], str]) -> Floats:
-    """Seconds by `strptime`: in UTC if the form has an offset, and else as they stand.
-
-    Arrow's own `strptime` has no fractions of a second, and takes 30 February for 2 March.
-    """
-    encoded = text.combine_chunks().dictionary_encode()
-    codes, seconds = encoded.indices.to_numpy(), []
-    for code, cell in enumerate(encoded.dictionary.to_pylist()):
+def from_format(text: pa.ChunkedArray, form: str, zone: str | None) -> Times:
+    """By Python's `strptime`. Arrow's has no fractions of a second, and accepts 30 February."""
+    seconds, idle_half = np.empty(len(text)), "%p" in form and "%I" not in form
+    for row, cell in enumerate(text.to_pylist()):
         try:
             time = datetime.strptime(cell, form)
-            seconds.append(time.replace(tzinfo=time.tzinfo or UTC).timestamp())
+            if idle_half and time.strftime("%p").lower() not in cell.lower():
+                raise ValueError("beside %H, strptime reads PM and then ignores it")
+            seconds[row] = time.replace(tzinfo=time.tzinfo or UTC).timestamp()
         except (ValueError, OverflowError):
-            row = int(np.argmax(codes == code))
-            raise CellError(row, f"{cite(row)} does not fit --time-format {quoted(form)}") from None
-    return np.asarray(np.array(seconds)[codes])
+            reason = f"{quoted(cell)} does not fit --time-format {quoted(form)}"
+            raise CellError(row, reason) from None
+    if not re.search(DATE_FIELDS, form):
+        midnight = datetime(1900, 1, 1, tzinfo=UTC).timestamp()  # strptime's default date
+        return Times(Kind.CLOCK, seconds - midnight, "UTC" if "%z" in form else zone)
+    if "%z" in form:
+        return Times(Kind.INSTANT, seconds)
+    if zone and not re.search("%[YyGxc]", form):
+        raise CellError(0, f"--time-format has no year, so the clock of {zone} cannot be followed")
+    return Times(Kind.LOCAL if re.search(TIME_FIELDS, form) else Kind.DATE, seconds, zone)
 
 
-def from_elapsed(text: pa.ChunkedArray) -> Floats:
+def _elapsed(text: pa.ChunkedArray) -> Floats:
     """The seconds of cells that all match `ELAPSED`."""
     parts, seconds = pc.extract_regex(text, ELAPSED), np.zeros(len(text))
     for name, size in {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}.items():
@@ -250,45 +348,16 @@ def _date_order(leading: Floats, following: Floats) -> str:
     )
 
 
-def from_local(seconds: Floats, zone: str | None) -> Readings:
-    if zone is None:
-        return seconds, seconds
-    if len(far := np.flatnonzero(np.abs(seconds) > 2e11)):
-        raise CellError(int(far[0]), "this time is thousands of years away")
-    whole = np.floor(seconds)
-    local = pa.array(whole.astype("int64"), pa.timestamp("s"))
-    try:
-        early, late = (
-            pc.assume_timezone(local, zone, ambiguous=which, nonexistent="latest").cast(pa.int64())
-            for which in ("earliest", "latest")
-        )
-    except pa.ArrowInvalid:
-        raise InputError(
-            f"--time-zone {quoted(zone)} is unknown; use a name such as Europe/Berlin"
-        ) from None
-    return early.to_numpy() + (seconds - whole), late.to_numpy() + (seconds - whole)
-
-
 def written(seconds: Floats, zone: str | None) -> list[str]:
     """As '2025-03-31 14:05+02:00' on the clock of `zone`, or without one as they stand."""
-    from_local(np.zeros(1), zone)  # which refuses an unknown zone
-    ticks = np.rint(np.clip(seconds, -6e10, 2.5e11) * 1e6).astype(np.int64)
-    stamps = pa.array(ticks, pa.timestamp("us", zone))
-    local = pc.local_timestamp(stamps).cast(pa.int64()).to_numpy()
+    seconds = np.clip(seconds, -6e10, 2.5e11)
+    ahead = np.zeros(len(seconds)) if zone is None else timezones.offsets(seconds, zone)
+    local = np.rint((seconds + ahead) * 1e6).astype(np.int64)
     spec = "microseconds" if (local % 10**6).any() else "seconds"
     spec = spec if (local % (60 * 10**6)).any() else "minutes"
     texts = []
-    for clock, ahead in zip(
-        local.tolist(), ((local - ticks) // (60 * 10**6)).tolist(), strict=True
-    ):
-        text = (datetime(1970, 1, 1) + timedelta(microseconds=clock)).isoformat(" ", spec)
-        offset = f"{'-' if ahead < 0 else '+'}{abs(ahead) // 60:02}:{abs(ahead) % 60:02}"
+    for clock, minutes in zip(local.tolist(), (ahead // 60).astype(int).tolist(), strict=True):
+        text = (EPOCH + timedelta(microseconds=clock)).isoformat(" ", spec)
+        offset = f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
         texts.append(text + offset * (zone is not None))
     return texts
-
-
-def all_match(text: pa.ChunkedArray, pattern: str) -> bool:
-    def misses(cells: pa.ChunkedArray) -> bool:
-        return first(pc.invert(pc.match_substring_regex(cells, pattern))) is not None
-
-    return not misses(text[:1]) and not misses(text)

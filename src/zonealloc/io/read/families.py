@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from zonealloc.io.arrow import CellError, first, floats, simple, take
 from zonealloc.io.errors import counted, listed, quoted, suggestion
@@ -42,24 +43,41 @@ def read_costs(table: Table) -> Any:
     return _read(table, "cost", costs, table.options.cost)
 
 
-def _read(table: Table, role: str, module: ModuleType, default: str) -> Any:
-    families: dict[str, type[Any]] = module.FAMILIES
+def empty_cells(table: Table) -> dict[str, NDArray[np.bool_]]:
+    """For each parameter that a user's fee requires, the rows in which it is empty."""
+    found: dict[str, NDArray[np.bool_]] = {}
+    for name, rows in _groups(table, "fee", fees.FAMILIES, table.options.fee).items():
+        for column, default in parameters(fees.FAMILIES[name]).items():
+            if default is None and column not in LIST_ROLES and table.offers(column):
+                own, empty = slice(None) if rows is None else rows, ~table.filled(column)
+                found.setdefault(column, np.zeros(len(table), bool))[own] = empty[own]
+    return found
+
+
+def _groups(
+    table: Table, role: str, families: dict[str, type[Any]], default: str
+) -> dict[str, Rows | None]:
+    """The rows of each family, or None for all."""
     if (fallback := _family(default, families)) is None:
         raise InputError(f"--{role}: {_unknown(default, role, families)}")
-    groups: dict[str, Rows | None] = {fallback: None}
-    if table.has(role) and len(table):
-        encoded = table.text(role).fill_null(fallback).combine_chunks().dictionary_encode()
-        codes, names = encoded.indices.to_numpy(), []
-        for code, name in enumerate(encoded.dictionary.to_pylist()):
-            if (family := _family(name, families)) is None:
-                row = int(np.argmax(codes == code))
-                raise table.error(_unknown(name, role, families), row, role)
-            names.append(family)
-        distinct, of_code = np.unique(names, return_inverse=True)
-        groups = {
-            str(name): np.flatnonzero(of_code[codes] == i) if len(distinct) > 1 else None
-            for i, name in enumerate(distinct)
-        }
+    if not (table.has(role) and len(table)):
+        return {fallback: None}
+    encoded = table.text(role).fill_null(fallback).combine_chunks().dictionary_encode()
+    codes, names = encoded.indices.to_numpy(), []
+    for code, name in enumerate(encoded.dictionary.to_pylist()):
+        if (family := _family(name, families)) is None:
+            raise table.error(_unknown(name, role, families), int(np.argmax(codes == code)), role)
+        names.append(family)
+    distinct, of_code = np.unique(names, return_inverse=True)
+    return {
+        str(name): np.flatnonzero(of_code[codes] == i) if len(distinct) > 1 else None
+        for i, name in enumerate(distinct)
+    }
+
+
+def _read(table: Table, role: str, module: ModuleType, default: str) -> Any:
+    families: dict[str, type[Any]] = module.FAMILIES
+    groups, fallback = _groups(table, role, families, default), _family(default, families) or ""
     parts = [(rows, _build(table, role, name, families, rows)) for name, rows in groups.items()]
     if fallback in groups and fallback == getattr(ReadOptions, role):
         _refuse_other_parameters(table, role, fallback, families)
@@ -131,7 +149,9 @@ def _build(
             why = f", which the {name} {role} needs"
             if fitting and not table.has(role):
                 why += f" (for the {fitting[0]} {role}, pass --{role} {fitting[0]})"
-            raise table.missing(column, why)
+            more = f", or if it is the same in every row, --set {column}=VALUE"
+            wide = ". For a column per zone or per time, pass --wide zones or --wide times"
+            raise table.missing(column, why, more + wide * (column == "demand"))
     if LIST_ROLES.issuperset(wanted):
         arguments = _tiers(table, list(wanted)[1], rows)
     else:

@@ -4,34 +4,41 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from zonealloc.io.errors import counted, listed, quoted, suggestion
+from zonealloc.geo.timezones import DAY
+from zonealloc.io.errors import FileError, counted, quoted, suggestion
 from zonealloc.io.formats.sheet import as_text
 from zonealloc.io.formats.sources import Source
 from zonealloc.io.options import ReadOptions
+from zonealloc.io.parsing.amounts import Amount
 from zonealloc.io.parsing.table import Table
-from zonealloc.io.parsing.time_column import counts_from_1970, stated_offsets
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.inputs import open_network, open_tables
+from zonealloc.io.read.by_time import ZoneRows, read_capacities
+from zonealloc.io.read.capacity import per_slot, stated_amounts
+from zonealloc.io.read.inputs import open_table, open_tables, open_users_and_zones
 from zonealloc.io.read.origin import Origin, origin_of
 from zonealloc.io.read.places import Points
+from zonealloc.io.read.start import read_start
+from zonealloc.io.read.survey import all_faults
 from zonealloc.io.read.traces import trace_columns
-from zonealloc.io.schemas import TRACES
+from zonealloc.io.read.unit_choice import choose_unit
+from zonealloc.io.schemas import CAPACITY, TRACES, USERS, ZONES_BY_TIME, canonical
 from zonealloc.mobility import FittedChain, Mobility, fit_chain
+from zonealloc.mobility.clock import Clock
 from zonealloc.mobility.holdout import HeldOut, hold_out
-from zonealloc.model import costs
+from zonealloc.model import checks, costs
+from zonealloc.model.checks import Ints, Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.users import Users, take_users
 from zonealloc.model.zones import Zones
-
-_DAY = 86400
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +47,10 @@ class MovingNetwork(Origin):
 
     Attributes:
         users: The users to plan for.
-        zones: The zones.
+        zones: The zones; if they vary by time, those of slot 0.
         mobility: Where each user starts, how they move, and which zones cover each cell.
         chain: The chain that was fitted to the traces.
+        capacity: That of each slot, in `unit`, if `slots` and a capacity were given.
         user_ids: The users' ids, as Arrow text.
         notes: What the reader assumed or left out, in sentences.
         unit: That of the capacity and the shares, such as "Mbit/s", or None if nothing stated one.
@@ -53,8 +61,40 @@ class MovingNetwork(Origin):
     zones: Zones
     mobility: Mobility
     chain: FittedChain
-    # That in which to show the times of a chain without one: None for times as they stand.
+    capacity: list[float] | None = field(default=None, repr=False, kw_only=True)
+    # That in which to show the slots' times: None for times as they stand.
     _time_zone: str | None = field(default=None, repr=False, kw_only=True)
+    # The slots' times, if the chain has none but something else needs them.
+    _clock: Clock | None = field(default=None, repr=False, kw_only=True)
+    # If the zones vary: each slot's zones, and their rows in their table.
+    _zones_by_slot: list[Zones] | None = field(default=None, repr=False, kw_only=True)
+    _zone_rows: Rows | None = field(default=None, repr=False, kw_only=True)
+
+    def zones_in(self, slot: int) -> Zones:
+        """The zones of one slot. Where they vary by time, give `plan` this method as its zones.
+
+        Args:
+            slot: Its number.
+
+        Returns:
+            The zones, with that slot's costs and bounds.
+
+        Raises:
+            InputError: The zones vary, and were not read for this slot.
+        """
+        if self._zones_by_slot is None:
+            return self.zones
+        if not 0 <= slot < len(self._zones_by_slot):
+            raise InputError(f"the zones were read for {len(self._zones_by_slot):,} slots", "slots")
+        return self._zones_by_slot[slot]
+
+
+class Trial(NamedTuple):
+    """Forecasts of the last slots of the traces, with the zones and capacities of those slots."""
+
+    held: HeldOut
+    zones: Callable[[int], Zones]
+    capacity: list[float]
 
 
 def read_moving_network(
@@ -69,6 +109,9 @@ def read_moving_network(
     max_gap: float | timedelta | None = None,
     options: ReadOptions | None = None,
     period: float | timedelta | None = None,
+    start: Any = None,
+    slots: int | None = None,
+    capacity: Any = None,
 ) -> MovingNetwork:
     """Read the three tables and fit Markov chains to the traces.
 
@@ -86,6 +129,10 @@ def read_moving_network(
         period: Such as a day: each user then gets a chain that follows the clock, and slot 0 is
             at the end of the traces. The clock is that of `options.time_zone`, or else of the
             times. Without a period, all users share one chain, which is the same at every hour.
+        start: The time of slot 0, as text or a datetime. Later points are left out. By default it
+            is the time of the last point.
+        slots: How many to plan. Zones that vary by time need it, and so does a `capacity`.
+        capacity: As for `read_load`.
 
     Returns:
         The users, zones and mobility for `plan`.
@@ -96,27 +143,62 @@ def read_moving_network(
     """
     reach = {"cell_size": cell_size, "radius": radius, "overlap": overlap}
     lengths = {"slot_length": slot_length, "max_gap": max_gap, "period": period}
-    given: dict[str, Any] = reach | lengths
-    return read_and_hold_out(users, zones, traces, 0, options or ReadOptions(), **given)[0]
+    given: dict[str, Any] = reach | lengths | {"start": start, "slots": slots, "capacity": capacity}
+    return read_and_hold_out(users, zones, traces, options or ReadOptions(), False, **given)[0]
 
 
 def read_and_hold_out(
     users: Source,
     zones: Source | None,
     traces: Source,
-    slots: int,
     options: ReadOptions,
+    check: bool,
+    *,
+    capacity: Any,
+    **settings: Any,
+) -> tuple[MovingNetwork, Trial | None]:
+    """The network from all the traces, and with `check`, forecasts of their last slots.
+
+    `settings` are the other keywords of `read_moving_network`.
+    """
+    if capacity is not None and settings["slots"] is None:
+        raise InputError("capacity is that of each slot, so it needs slots=", "capacity")
+    amounts = [] if capacity is None else stated_amounts(capacity, "capacity", options.decimal)
+    schemas = USERS, ZONES_BY_TIME
+    user_table, zone_table = open_users_and_zones(users, zones, options, schemas, named_zones=False)
+    supply = None
+    if capacity is not None and not amounts:
+        supply = open_table(capacity, CAPACITY, options, user_table.notes)
+    tables = [table for table in (user_table, zone_table, supply) if table is not None]
+    choose_unit(tables, [*amounts, *getattr(options, "amounts", ())])
+    trace_tables = open_tables(traces, TRACES, options, user_table.notes)
+    with all_faults([*tables, *trace_tables]):
+        return _read(
+            user_table,
+            zone_table,
+            trace_tables,
+            amounts if supply is None else supply,
+            check,
+            **settings,
+        )
+
+
+def _read(
+    user_table: Table,
+    zone_table: Table | None,
+    trace_tables: list[Table],
+    supply: Table | list[Amount],
+    check: bool,
     *,
     cell_size: float | None,
     radius: float | None,
     overlap: bool,
+    start: Any,
+    slots: int | None,
     **lengths: Any,
-) -> tuple[MovingNetwork, HeldOut | None]:
-    """The network from all the traces, and unless `slots` is 0, forecasts of their last slots."""
-    user_table, zone_table = open_network(users, zones, options)
+) -> tuple[MovingNetwork, Trial | None]:
     the_users, notes = users_and_zones.read_users(user_table), user_table.notes
-    trace_tables = open_tables(traces, TRACES, options, notes)
-    trace_table = trace_tables[0]
+    trace_table, zone_rows = trace_tables[0], ZoneRows(zone_table)
     user, time, lat, lon, cell = trace_columns(trace_tables, prefer_cells=cell_size is None)
     if cell is None and (cell_size is None or zone_table is None):
         needed = "--cell-size in metres" if cell_size is None else "--zones with sites or polygons"
@@ -126,48 +208,64 @@ def read_and_hold_out(
             f"{trace_table.name} has cell ids: --cell-size, --radius and --overlap are unused"
         )
         cell_size = None
-    fitting = {"user": user, "time": time, "lat": lat, "lon": lon, "cell": cell}
+    fitting = {"user": user, "time": time.values, "lat": lat, "lon": lon, "cell": cell}
+    periodic, line = lengths.get("period") is not None, None
+    if periodic or start is not None or zone_rows.vary or isinstance(supply, Table):
+        line = read_start(trace_tables, time, lengths["slot_length"], start)
+        if start is not None:
+            rows = np.flatnonzero(time.values <= line.clock.end)
+            fitting = {
+                name: own if own is None else own.take(rows) for name, own in fitting.items()
+            }
+        if periodic:
+            fitting |= {"pool": False, "time_zone": line.clock.time_zone, "end": line.clock.end}
     fitting |= {"cell_size": cell_size, **lengths}
-    shown_in = None
-    if lengths.get("period") is not None:
-        clock, shown_in = _clock(trace_tables, options)
-        fitting |= {"pool": False, "time_zone": clock}
     chain = _fit(fitting, trace_table)
-
     cells = None if chain.lat is None or chain.lon is None else Points(chain.lat, chain.lon)
-    if zone_table is None:
-        the_zones = Zones(costs.Linear(0.0), names=chain.cells.tolist())
-    else:
-        the_zones = users_and_zones.read_zones(
-            zone_table, by_name=not (cells or zone_table.offers("cells"))
-        )
-    coverage: Any
-    if zone_table is not None and cells is not None:
-        coverage, zone_of_site = places.read_coverage(zone_table, radius, overlap)
-        notes += places.far_from_sites(cells, coverage, coverage.locate(*cells), "visited cell")
-        if len(zone_of_site) < len(the_zones):
-            covers = coverage.membership(*cells)
-            zones_of = np.split(zone_of_site[covers.indices], covers.indptr[1:-1])
-            coverage = dict(
-                zip(chain.cells.tolist(), map(np.ndarray.tolist, zones_of), strict=True)
-            )
-    else:
-        coverage = _cells_of_zones(zone_table, the_zones)
-    outside = chain.outside(coverage)
-    if outside.points == outside.total_points:
-        raise trace_table.error(
-            "no point is in any zone; "
-            + ("check the coordinates, --radius and --cell-size" if cells else _HOW_CELLS_MATCH)
-        )
-    if outside.points:
-        notes.append(str(outside))
+    the_zones, coverage = _cover(zone_rows.once, trace_table, chain, cells, radius, overlap)
+    the_users, ids = _traced_users(user_table, the_users, trace_table, fitting["user"], chain)
 
-    the_users, ids = _traced_users(user_table, the_users, trace_table, user, chain)
+    def terms(ticks: Ints) -> tuple[list[Zones] | None, Rows | None, list[float] | None]:
+        """The zones, their rows and the capacities, so many slots from slot 0."""
+        when: Any = line and line.slots(ticks)
+        by_slot, rows = zone_rows.by_slot(the_zones, when)
+        if isinstance(supply, Table):
+            return by_slot, rows, read_capacities(supply, when)
+        unit = user_table.converter.resource.name
+        amounts = per_slot(supply, unit, len(ticks)) if supply else None
+        return by_slot, rows, amounts and [amounts[tick % len(ticks)] for tick in ticks]
+
+    if slots is None and zone_rows.vary:
+        raise InputError("the zones vary by time, so slots= must say how many to read", "slots")
+    count = 1 if slots is None else checks.whole_number("slots", slots, 1)
+    by_slot, rows_by_slot, capacities = terms(np.arange(count))
+    trial = None
+    if check:
+        held, before = hold_out(fitting, coverage, count, ids), list(notes)
+        ticks = np.arange(1 - count, 1)
+        try:
+            earlier, _, amounts = terms(ticks + (line.last if line else 0))
+        except FileError:
+            before.append("--check: the held-out times have no rows, so they get the plan's terms")
+            earlier, _, amounts = terms(ticks % count)
+        notes[:] = before
+        trial = Trial(held, lambda slot: earlier[slot - 1] if earlier else the_zones, amounts or [])
+
     user_ids = user_table.text("user") if user_table.has("user") else ids
-    origin = origin_of(user_table, zone_table, trace_tables, user_ids, cells)
-    mobility = chain.mobility(coverage, ids)
-    network = MovingNetwork(the_users, the_zones, mobility, chain, _time_zone=shown_in, **origin)
-    return network, hold_out(fitting, coverage, slots, ids) if slots else None
+    others = [*trace_tables, supply] if isinstance(supply, Table) else trace_tables
+    network = MovingNetwork(
+        the_users,
+        by_slot[0] if by_slot else the_zones,
+        chain.mobility(coverage, ids),
+        chain,
+        capacity=capacities,
+        _time_zone=line.zone if line else None,
+        _clock=line.clock if line else None,
+        _zones_by_slot=by_slot,
+        _zone_rows=rows_by_slot,
+        **zone_rows.placed(origin_of(user_table, zone_table, others, user_ids, cells)),
+    )
+    return network, trial
 
 
 def _fit(fitting: dict[str, Any], traces: Table) -> FittedChain:
@@ -175,29 +273,58 @@ def _fit(fitting: dict[str, Any], traces: Table) -> FittedChain:
         warnings.simplefilter("always", UserWarning)
         chain = fit_chain(**fitting)
     traces.notes.extend(str(warning.message) for warning in caught)
-    if chain.period is None and chain.slot_length < _DAY < (span := np.ptp(fitting["time"])):
+    if chain.period is None and chain.slot_length < DAY < (span := np.ptp(fitting["time"])):
         traces.notes.append(
-            f"{traces.name} spans {counted(span / _DAY, 'day')}, but the forecast is the same at "
+            f"{traces.name} spans {counted(span / DAY, 'day')}, but the forecast is the same at "
             "every hour; --period 1d follows the clock, and --check tells which does better"
         )
     return chain
 
 
-def _clock(traces: list[Table], options: ReadOptions) -> tuple[str | None, str | None]:
-    """The named time zone that a period follows, and failing that the offset to show times at."""
-    filled = [table for table in traces if len(table)]
-    stated = {options.time_zone} if options.time_zone else set().union(*map(stated_offsets, filled))
-    if not stated:
-        return None, "UTC" if counts_from_1970(filled[0]) else None
-    if len(stated) > 1:
-        traces[0].notes.append(
-            f"{traces[0].name} has times at {listed(sorted(stated))}, so the period follows UTC; "
-            "to follow summer time, name the zone, as in --time-zone Europe/Berlin"
+def _cover(
+    table: Table | None,
+    traces: Table,
+    chain: FittedChain,
+    cells: Points | None,
+    radius: float | None,
+    overlap: bool,
+) -> tuple[Zones, Any]:
+    """The zones, and which of them cover each of the chain's cells."""
+    if table is None:
+        zones = Zones(costs.Linear(0.0), names=chain.cells.tolist())
+    else:
+        zones = users_and_zones.read_zones(table, by_name=not (cells or table.offers("cells")))
+    coverage: Any
+    if table is not None and cells is not None:
+        coverage, zone_of_site = places.read_coverage(table, radius, overlap)
+        traces.notes += places.far_from_sites(
+            cells, coverage, coverage.locate(*cells), "visited cell"
         )
-        return None, "UTC"
-    if offset := re.fullmatch(r"([+-])(\d\d?):?(\d\d)?", zone := stated.pop()):
-        return None, f"{offset[1]}{offset[2]:0>2}:{offset[3] or '00'}"
-    return (None, "UTC") if zone.upper() in ("Z", "UTC", "GMT") else (zone, None)
+        if len(zone_of_site) < len(zones):
+            covers = coverage.membership(*cells)
+            zones_of = np.split(zone_of_site[covers.indices], covers.indptr[1:-1])
+            coverage = dict(
+                zip(chain.cells.tolist(), map(np.ndarray.tolist, zones_of), strict=True)
+            )
+    else:
+        coverage = _cells_of_zones(table, zones)
+        folded = {name.casefold(): name for name in coverage}
+        for name in chain.cells.tolist():
+            if name not in coverage and name.casefold() in folded:
+                raise traces.error(
+                    f"the cell {quoted(name)} is in no zone; did you mean "
+                    f"{quoted(folded[name.casefold()])}? Write the two alike",
+                    role="cell",
+                )
+    outside = chain.outside(coverage)
+    if outside.points == outside.total_points:
+        raise traces.error(
+            "no point is in any zone; "
+            + ("check the coordinates, --radius and --cell-size" if cells else _HOW_CELLS_MATCH)
+        )
+    if outside.points:
+        traces.notes.append(str(outside))
+    return zones, coverage
 
 
 _HOW_CELLS_MATCH = "a zone covers the cells in its column 'cells', or else the cell of its name"
@@ -213,7 +340,7 @@ def _cells_of_zones(table: Table | None, zones: Zones) -> dict[str, list[int]]:
         if text.startswith("["):  # as JSON and Python write a list
             text = re.sub(r"[\[\]\"']", "", text).replace(",", "|")
         names = re.split("[|;]", text)
-        for cell in {users_and_zones.canonical(name.strip()) for name in names} - {""}:
+        for cell in {canonical(name.strip()) for name in names} - {""}:
             zones_of.setdefault(cell, []).append(k)
     return zones_of
 

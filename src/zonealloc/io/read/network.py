@@ -16,15 +16,14 @@ from zonealloc.io.parsing.amounts import parse_amount
 from zonealloc.io.parsing.rows import TOTAL, first_total
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.inputs import open_network
+from zonealloc.io.read.inputs import ONE_ZONE, open_network
 from zonealloc.io.read.origin import Origin, origin_of
+from zonealloc.io.read.survey import all_faults
 from zonealloc.model import costs
 from zonealloc.model.checks import Rows
 from zonealloc.model.scenario import Scenario, from_positions
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
-
-ONE_ZONE = "all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,22 +83,24 @@ def read_network(
     if isinstance(capacity, str):
         amounts.append(parse_amount(capacity, "capacity", options.decimal, infinite=True))
     user_table, zone_table = open_network(users, zones, options, amounts)
-    the_zones, zone_of, rows = place_users(user_table, zone_table)
-    the_users, ids = users_and_zones.read_users(user_table), ids_of(user_table, rows)
-    if header := user_table.unread_time():
-        user_table.notes.append(
-            f"{user_table.name} has a column {quoted(header)}, but this pools all times, so that "
-            "they share one capacity; `zonealloc plan` gives each time its own"
-        )
-    origin = origin_of(user_table, zone_table, [], ids, places.points_for_map(user_table))
+    tables = [user_table] if zone_table is None else [user_table, zone_table]
+    with all_faults(tables, lambda: place_users(user_table, zone_table)):
+        the_zones, zone_of = place_users(user_table, zone_table)
+        the_users, ids = users_and_zones.read_users(user_table), ids_of(user_table)
+        if header := user_table.unread_time():
+            user_table.notes.append(
+                f"{user_table.name} has a column {quoted(header)}, but this pools all times, so "
+                "that they share one capacity; `zonealloc plan` gives each time its own"
+            )
+        origin = origin_of(user_table, zone_table, [], ids, places.points_for_map(user_table))
     total: Any = amounts[0].to(origin["unit"]) if amounts else capacity
     return Network(from_positions(the_users, the_zones, zone_of, total), **origin)
 
 
-def ids_of(users: Table, rows: Rows | None) -> pa.ChunkedArray | None:
-    """The users' own ids, or if only some `rows` of the table were kept, their numbers."""
+def ids_of(users: Table) -> pa.ChunkedArray | None:
+    """The users' own ids, or if some rows of the table were dropped, their numbers."""
     if not users.has("user"):
-        return None if rows is None else pa.chunked_array([rows + 1]).cast(pa.string())
+        return None if users.full is None else pa.chunked_array([users.kept + 1]).cast(pa.string())
     if (row := first_total(ids := users.text("user"))) is not None:
         users.notes.append(
             f"{users.name}, {users.place(row)}: "
@@ -108,28 +109,31 @@ def ids_of(users: Table, rows: Rows | None) -> pa.ChunkedArray | None:
     return ids
 
 
-def place_users(users: Table, zones: Table | None) -> tuple[Zones, Rows, Rows | None]:
-    """The zones and each user's. If the table loses users in no zone, also the rows that stay."""
+def place_users(users: Table, zones: Table | None) -> tuple[Zones, Rows]:
+    """The zones and each user's. With --outside drop, the table loses the users in no zone."""
     if zones is None:
-        return *_zones_named_by(users), None
+        return _zones_named_by(users)
     placeable = places.has_points(users)
     if len(zones) == 1 and not (users.has("zone") or (placeable and places.has_coverage(zones))):
         users.notes.append(f"{users.name} has no column 'zone', so all are in the only zone")
-        return users_and_zones.read_zones(zones, False), np.zeros(len(users), np.int32), None
+        return users_and_zones.read_zones(zones, False), np.zeros(len(users), np.int32)
     the_zones = users_and_zones.read_zones(
         zones, by_name=not placeable or users.filled("zone").any().item()
     )
     zone_of = _assign(users, zones, users_and_zones.zone_names(the_zones))
-    if zone_of.min(initial=0) >= 0:
-        return the_zones, zone_of, None
-    users.keep(rows := np.flatnonzero(zone_of >= 0))
-    return the_zones, zone_of[rows], rows
+    if zone_of.min(initial=0) < 0:
+        users.drop(np.flatnonzero(zone_of < 0))
+        zone_of = zone_of[zone_of >= 0]
+    return the_zones, zone_of
 
 
 def _zones_named_by(users: Table) -> tuple[Zones, Rows]:
     if not users.has("zone") and len(users):
         unplaced = ", and no --zones place its users" * places.has_points(users)
-        users.notes.append(f"{users.name} has no column 'zone'{unplaced}, so all share one zone")
+        by_file = "; --column zone=@file makes each file one" * (users.sheet.file_of is not None)
+        users.notes.append(
+            f"{users.name} has no column 'zone'{unplaced}, so all share one zone{by_file}"
+        )
         return Zones(costs.Linear(0.0), names=[ONE_ZONE]), np.zeros(len(users), np.int32)
     if not len(users):
         raise users.error("there are no users below the header")

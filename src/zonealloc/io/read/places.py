@@ -40,6 +40,13 @@ def read_points(table: Table, rows: Rows | None = None, default: float | None = 
     return Points(*degrees)
 
 
+def require_places(traces: Table) -> Table:
+    if not (traces.has("lat") or traces.has("lon") or traces.has("cell")):
+        more = ", or for positions, --column traces.lat=HEADER --column traces.lon=HEADER"
+        raise traces.missing("cell", ", nor 'lat' and 'lon'", more)
+    return traces
+
+
 def has_points(table: Table) -> bool:
     return table.offers("lat") and table.offers("lon")
 

@@ -28,8 +28,8 @@ from zonealloc.io.locations import (
 from zonealloc.io.options import ReadOptions, column_flag
 from zonealloc.io.parsing.amounts import Converter
 from zonealloc.io.read import users_and_zones
-from zonealloc.io.read.inputs import open_table
-from zonealloc.io.read.network import ONE_ZONE, read_network
+from zonealloc.io.read.inputs import ONE_ZONE, open_table
+from zonealloc.io.read.network import read_network
 from zonealloc.io.read.unit_choice import choose_unit
 from zonealloc.io.schemas import USERS, ZONES, key
 from zonealloc.io.units import known

@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
-from pathlib import PurePath
 from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from zonealloc.io.arrow import is_text, simple, take
-from zonealloc.io.errors import printable, quoted
+from zonealloc.geo.timezones import DAY
+from zonealloc.io.arrow import distinct, is_text, simple, take
+from zonealloc.io.errors import quoted
 from zonealloc.io.formats.sources import Source
-from zonealloc.io.locations import File, absolute
 from zonealloc.io.options import ReadOptions
+from zonealloc.io.parsing.repeated_hour import second_pass
 from zonealloc.io.parsing.table import Table
-from zonealloc.io.parsing.time_column import read_times
+from zonealloc.io.parsing.time_column import read_when
+from zonealloc.io.parsing.times import DATED, Kind, Times
 from zonealloc.io.read import places, users_and_zones
 from zonealloc.io.read.inputs import account_for_rest, open_tables
+from zonealloc.io.read.layouts import file_names
+from zonealloc.io.read.survey import all_faults
 from zonealloc.io.schemas import TRACES
 from zonealloc.model.checks import Floats
 
-# As the fields of `Traces`.
+# The users, the times, and either latitudes and longitudes or cells.
 TraceColumns: TypeAlias = tuple[
-    pa.ChunkedArray, Floats, Floats | None, Floats | None, pa.ChunkedArray | None
+    pa.ChunkedArray, Times, Floats | None, Floats | None, pa.ChunkedArray | None
 ]
 
 
@@ -72,9 +74,10 @@ def read_traces(source: Source, *, options: ReadOptions | None = None) -> Traces
     """
     options = options or ReadOptions()
     tables = open_tables(source, TRACES, options, [])
-    columns = trace_columns(tables, prefer_cells=False)
-    account_for_rest(tables)
-    return Traces(*columns, tuple(dict.fromkeys(tables[0].notes)))
+    with all_faults(tables):
+        user, time, lat, lon, cell = trace_columns(tables, prefer_cells=False)
+        account_for_rest(tables)
+    return Traces(user, time.values, lat, lon, cell, tuple(dict.fromkeys(tables[0].notes)))
 
 
 def trace_columns(tables: list[Table], prefer_cells: bool) -> TraceColumns:
@@ -83,47 +86,72 @@ def trace_columns(tables: list[Table], prefer_cells: bool) -> TraceColumns:
         raise tables[0].error("there are no points below the header")
     positions = all(map(places.has_points, filled))
     by_cell = (prefer_cells or not positions) and all(table.has("cell") for table in filled)
-    names = _track_names([file for table in tables for file in table.sheet.files])
-    users, seconds, points, cells = [], [], [], []
+    names = file_names([file for table in tables for file in table.sheet.files])
+    users, times, points, cells = [], [], [], []
     for table in filled:
+        if table.options.empty == "drop" and (by_cell or positions):
+            roles = ["cell"] if by_cell else ["lat", "lon"]
+            table.drop_empty(~np.all(list(map(table.filled, roles)), axis=0))
+            if not len(table):
+                raise table.error("no point has a place")
         user = users_and_zones.keys(table, "user") if table.has("user") else _by_file(table, names)
         users.append(user)
-        seconds.append(read_times(table, user))
+        times.append(_read_times(table, user))
         if by_cell:
             cells.append(users_and_zones.keys(table, "cell"))
-        elif table.has("lat") or table.has("lon") or table.has("cell"):
-            points.append(places.read_points(table))
         else:
-            more = ", or for positions, --column traces.lat=HEADER --column traces.lon=HEADER"
-            raise table.missing("cell", ", nor 'lat' and 'lon'", more)
+            points.append(places.read_points(places.require_places(table)))
         if not table.has("user"):
-            _check_one_user(table, user, seconds[-1])
-    time = seconds[0] if len(filled) == 1 else np.concatenate(seconds)
+            _check_one_user(table, user, times[-1].values)
+    time = times[0] if len(filled) == 1 else _on_one_clock(filled, times)
     if by_cell:
         return _chain(users), time, None, None, _chain(cells)
     lat, lon = points[0] if len(filled) == 1 else map(np.concatenate, zip(*points, strict=True))
     return _chain(users), time, lat, lon, None
 
 
+def _read_times(table: Table, user: pa.ChunkedArray) -> Times:
+    """Instants, local times, or seconds from some start."""
+    parts = read_when(table, names=False)
+    if (time := parts.get("moment")) is None:
+        time = parts.get("time") or parts["date"]
+        if time.kind is Kind.NUMBER and time.unit is None:
+            if time.values.max() >= DATED:
+                raise table.error(
+                    "these times could be dates with an hour, or Unix times; "
+                    "pass --time-format %Y%m%d%H or --time-unit s",
+                    0,
+                    "time",
+                )
+            table.notes.append(f"{table.name}: times are read in s; if not so, pass --time-unit")
+        elif time.kind is Kind.CLOCK and time.values.max() <= DAY:
+            if header := table.unread_time(by_cells=True):
+                raise table.doubt([header], "date", "the date")
+            table.notes.append(f"{table.name}: the times have no date, so all are one day's")
+        return Times(Kind.CLOCK, time.in_seconds().values)
+    if time.later is not None:
+        twice = np.flatnonzero(time.values != time.later)
+        second = second_pass(table, distinct(user)[0], time.values, twice, points=True)
+        time.values[second] = time.later[second]
+    return time
+
+
+def _on_one_clock(tables: list[Table], times: list[Times]) -> Times:
+    """The times of files with different columns, which must be of one kind."""
+    kinds = [time.kind if time.values.max() >= DATED else Kind.CLOCK for time in times]
+    for table, kind in zip(tables, kinds, strict=True):
+        if kind is not kinds[0]:
+            zoned = Kind.CLOCK not in (kind, kinds[0])
+            cure = "pass the zone of those without, as in --time-zone UTC" if zoned else "add dates"
+            raise table.error(f"this has {kind}, but {tables[0].name} has {kinds[0]}; {cure}")
+    zones = {time.zone for time in times}
+    values = np.concatenate([time.values for time in times])
+    return Times(kinds[0], values, zones.pop() if len(zones) == 1 else None)
+
+
 def _chain(texts: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     kind = texts[0].type if len(texts) == 1 else pa.large_string()
     return pa.chunked_array([chunk for text in texts for chunk in text.cast(kind).chunks], kind)
-
-
-def _track_names(files: list[File]) -> dict[str, str]:
-    """Each file's name without its suffix, after as many of its folders as tell them apart."""
-    paths = [
-        PurePath(str((file.location and absolute(file.location)) or file.name)) for file in files
-    ]
-    stems = [re.sub(r"(?i)(\.[a-z]\w{0,6})?(\.gz)?$", "", path.name, count=1) for path in paths]
-    if len(set(zip((path.parent for path in paths), stems, strict=True))) < len(paths):
-        stems = [path.name for path in paths]
-    parts = [(*path.parent.parts, stem) for path, stem in zip(paths, stems, strict=True)]
-    depth = 1
-    while len({own[-depth:] for own in parts}) < len(set(parts)):
-        depth += 1
-    names = (users_and_zones.canonical(printable("/".join(own[-depth:]))) for own in parts)
-    return {file.name: name for file, name in zip(files, names, strict=True)}
 
 
 def _by_file(table: Table, names: dict[str, str]) -> pa.ChunkedArray:
@@ -138,17 +166,16 @@ def _by_file(table: Table, names: dict[str, str]) -> pa.ChunkedArray:
 def _check_one_user(table: Table, user: pa.ChunkedArray, time: Floats) -> None:
     """Stop if times repeat, and a column of few values would tell those points apart."""
 
-    def distinct(*columns: object) -> int:
-        names = [str(i) for i in range(len(columns))]
-        return len(pa.table(list(columns), names).group_by(names, use_threads=False).aggregate([]))
+    def count(*columns: object) -> int:
+        return len(distinct(*(pa.chunked_array(column) for column in columns))[1])
 
-    if not table.unused() or (moments := distinct(user, time)) > 0.9 * len(table):
+    if not table.unused() or (moments := count(user, [time])) > 0.9 * len(table):
         return
     for index in table.unused():
         column, header = simple(table.sheet.columns[index]), quoted(table.sheet.headers[index])
         if not (is_text(column) or pa.types.is_integer(column.type)):
             continue
-        if distinct(column) <= len(table) / 2 and distinct(user, time, column) > 1.1 * moments:
+        if count(column) <= len(table) / 2 and count(user, [time], column) > 1.1 * moments:
             raise table.error(
                 f"there is no column 'user', but the times repeat; if {header} tells the users "
                 f"apart, pass --column traces.user={header}, and if not, --ignore {header}"

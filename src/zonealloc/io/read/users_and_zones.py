@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,17 +9,23 @@ import pyarrow.compute as pc
 from zonealloc.io.errors import quoted, suggestion
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read.families import read_costs, read_fees
+from zonealloc.io.schemas import canonical
 from zonealloc.model.bounded import sized
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
 
+# The columns of numbers that each table may have, whatever its fees or costs.
+DEFAULTS = {
+    "users": {"lower": 0.0, "upper": np.inf, "count": 1.0, "efficiency": 1.0, "link_rate": np.inf},
+    "zones": {"lower": 0.0, "upper": np.inf, "airtime": 1.0},
+}
+
 
 def read_users(table: Table) -> Users:
     if not len(table):
         table.notes.append(f"{table.name} has no rows")
-    fee = read_fees(table)
-    given = _optional(table, lower=0.0, upper=np.inf, count=1.0, efficiency=1.0, link_rate=np.inf)
+    fee, given = read_fees(table), _optional(table)
     with table.blame():
         return sized(Users(fee, **given), len(table))
 
@@ -31,8 +35,7 @@ def read_zones(table: Table, by_name: bool = True) -> Zones:
     if not len(table):
         raise table.error("there are no zones below the header")
     names = unique_names(table, "zone") if by_name else _labels(table)
-    cost = read_costs(table)
-    given = _optional(table, lower=0.0, upper=np.inf, airtime=1.0)
+    cost, given = read_costs(table), _optional(table)
     parent = _parents(table, names) if table.has("parent") else None
     with table.blame():
         return Zones(cost, **given, names=names, parent=parent)
@@ -40,8 +43,7 @@ def read_zones(table: Table, by_name: bool = True) -> Zones:
 
 def read_zone_rows(table: Table) -> Zones:
     """The costs and bounds of a table in which a zone may have many rows."""
-    cost = read_costs(table)
-    given = _optional(table, lower=0.0, upper=np.inf, airtime=1.0)
+    cost, given = read_costs(table), _optional(table)
     with table.blame():
         return sized(Zones(cost, **given, names=None, parent=None), len(table))
 
@@ -64,7 +66,8 @@ def _labels(table: Table) -> list[str]:
         return [str(row + 1) for row in range(len(table))]
     # Lists of cells number them within an area, and put the area first.
     own = table.peek("zone") or 0
-    before = [index for index in table.unused() if index < own] if "zone" in table.mapped else []
+    alone = "zone" in table.mapped and "+" not in table.sheet.headers[own]
+    before = [index for index in table.unused() if index < own] if alone else []
     parts = [own]
     while before and len(distinct_names(table.text("zone"))[0]) < len(table):
         parts.insert(0, before.pop())
@@ -76,11 +79,6 @@ def _labels(table: Table) -> list[str]:
             f"{quoted(table.header('zone'))}, as in {quoted(names[0])}"
         )
     return names
-
-
-def canonical(name: str) -> str:
-    """Names that look alike are one, though an accent be stored apart or a space be no-break."""
-    return unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
 
 def keys(table: Table, role: str) -> pa.ChunkedArray:
@@ -123,5 +121,6 @@ def zone_names(zones: Zones) -> list[str]:
     return [str(name) for name in (range(len(zones)) if zones.names is None else zones.names)]
 
 
-def _optional(table: Table, **defaults: float) -> dict[str, Floats]:
+def _optional(table: Table) -> dict[str, Floats]:
+    defaults = DEFAULTS[table.schema.name]
     return {role: table.numbers(role, value) for role, value in defaults.items() if table.has(role)}

@@ -12,13 +12,13 @@ import pyarrow as pa
 
 from zonealloc.io.arrow import take
 from zonealloc.io.errors import counted, quoted
-from zonealloc.io.parsing import times
-from zonealloc.io.parsing.time_column import DATED
 from zonealloc.io.read.load import LoadNetwork, slot_problems
 from zonealloc.io.read.moving import MovingNetwork
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.slots import SlotNames
+from zonealloc.io.read.start import forecast_names
 from zonealloc.io.report import loads, service
+from zonealloc.mobility.fitted import clock_of
 from zonealloc.mobility.holdout import ForecastCheck
 from zonealloc.model.checks import Rows
 from zonealloc.model.errors import InputError
@@ -100,7 +100,7 @@ class Planned:
         else:
             for slot in slots:
                 users = pair_users(network.users, pairs_of(slot), len(network.users))
-                yield from_positions(users, network.zones, slot.zone, slot.capacity)
+                yield from_positions(users, network.zones_in(slot.number), slot.zone, slot.capacity)
 
     @cached_property
     def numbers(self) -> list[int]:
@@ -145,17 +145,13 @@ class Planned:
 
 
 def slot_names(network: MovingNetwork | LoadNetwork, numbers: list[int]) -> SlotNames:
-    """Slots have times if they are those of a load, or of a chain that follows the clock."""
+    """Slots have times if they are those of a load, or if those of traces follow a clock."""
+    if isinstance(network, MovingNetwork):
+        clock = network._clock or clock_of(network.chain)
+        return forecast_names(clock, network._time_zone, np.array(numbers, np.int64))
     columns = {"slot": pa.chunked_array([numbers], pa.int64())}
-    if isinstance(network, LoadNetwork):
-        columns |= {name: column.take(numbers) for name, column in network._time_columns.items()}
-        return SlotNames(columns, [network.times[number] for number in numbers])
-    chain = network.chain
-    if chain.end is None or chain.end < DATED:
-        return SlotNames(columns, [f"slot {number}" for number in numbers])
-    seconds = chain.end + chain.slot_length * np.array(numbers)
-    labels = times.written(seconds, chain.time_zone or network._time_zone)
-    return SlotNames(columns | {"time": pa.chunked_array([labels], pa.string())}, labels)
+    columns |= {name: column.take(numbers) for name, column in network._time_columns.items()}
+    return SlotNames(columns, [network.times[number] for number in numbers])
 
 
 def reason_of(network: MovingNetwork | LoadNetwork, error: SlotInfeasibleError) -> str:

@@ -148,9 +148,14 @@ def check_notes(check: ForecastCheck, held: HeldOut) -> list[str]:
             f"--check: {check.users:,} of {counted(users, 'user')} turned up in a zone in the "
             "held-out slots, and the others count as absent"
         )
-    if check.slots < slots:
+    if unseen := int((held.cell < 0).all(axis=1).sum()):
         notes.append(
-            f"--check: {slots - check.slots:,} of the {slots:,} held-out slots are left out, as "
+            f"--check: the traces have no point in {unseen:,} of the {slots:,} held-out slots, "
+            "so those are left out"
+        )
+    if infeasible := slots - unseen - check.slots:
+        notes.append(
+            f"--check: {infeasible:,} of the {slots:,} held-out slots are left out, as "
             "no shares could meet the minimums of those who were there"
         )
     if check.slots and not check.foresight > 0:

@@ -8,9 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from zonealloc.mobility.clock import Clock, own_time_zone, read_period, read_time_zone
+from zonealloc.mobility.clock import Clock, own_time_zone, read_time_zone
 from zonealloc.mobility.estimation import traces
-from zonealloc.mobility.estimation.tracks import Sightings, Tracks, read_lengths, read_sightings
+from zonealloc.mobility.estimation.tracks import (
+    Sightings,
+    Tracks,
+    read_clock,
+    read_lengths,
+    read_sightings,
+)
 from zonealloc.mobility.estimation.traps import describe_traps
 from zonealloc.mobility.fitted import FittedChain
 from zonealloc.model import arrays, checks
@@ -33,6 +39,7 @@ def fit_chain(
     pool: bool = True,
     period: Any = None,
     time_zone: Any = None,
+    end: Any = None,
 ) -> FittedChain:
     """Estimate where users go in one slot, from where they were seen.
 
@@ -55,6 +62,8 @@ def fit_chain(
         time_zone: The local clock that the period follows, such as "Europe/Berlin"; by default,
             that of the times if they have one. Dates without a zone are read on this clock, and
             numbers as seconds from 1970 in UTC.
+        end: With a period, the time of slot 0, from which all slots are counted. It is that of the
+            last point by default, and cannot be earlier.
 
     Returns:
         The chain, whose `mobility` method puts it into zones.
@@ -74,16 +83,17 @@ def fit_chain(
         [[0.5, 0.5], [1.0, 0.0]]
     """
     slot, longest = read_lengths(slot_length, max_gap)
-    if time_zone is not None and period is None:
-        raise InputError("time_zone is the clock of a period, so it needs period=", "time_zone")
+    for name, value in ("time_zone", time_zone), ("end", end):
+        if value is not None and period is None:
+            raise InputError(f"{name} sets the clock of a period, so it needs period=", name)
     time_zone = None if time_zone is None else read_time_zone(time_zone)
     in_one_order(user=user, time=time, lat=lat, lon=lon, cell=cell, group=group)
     seen = read_sightings(time_zone, user, time, lat, lon, cell_size, cell)
     groups, chain_of = _read_groups(group, pool, seen.users, seen.user)
-    end, clock = float(seen.time.max()), None
+    clock = None
     if period is not None:
-        zone = time_zone or own_time_zone(time)
-        clock = Clock(slot, read_period(period, slot), zone, seen.origin + end)
+        clock = read_clock(seen, slot, period, time_zone or own_time_zone(time), end)
+        seen, end = seen.on_even_slots(clock), clock.end - seen.origin
 
     start, last_seen = np.empty((2, len(seen.users)), dtype=np.int64)
     counts, timetables, pieces, distinct = [], [], 0, 0

@@ -100,8 +100,8 @@ def seconds(time: Any) -> tuple[Floats, float]:
     return result, origin
 
 
-def stated_zone(time: Any) -> tuple[bool, str | None]:
-    """Whether the times are dates without a time zone, and the name of their zone if any."""
+def stated_zone(time: Any) -> tuple[bool, Any]:
+    """Whether the times are dates without a time zone, and their zone or its name if any."""
     kind = getattr(time, "dtype", None)
     kind = getattr(time, "type", None) if kind is None else kind
     zone = getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
@@ -110,7 +110,7 @@ def stated_zone(time: Any) -> tuple[bool, str | None]:
         zone = getattr(first, "tzinfo", None)
         if zone is None:
             return isinstance(first, datetime.datetime | np.datetime64), None
-    return False, str(zone)
+    return False, zone
 
 
 def _instants(values: NDArray[Any]) -> Floats:

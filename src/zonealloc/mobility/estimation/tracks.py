@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zonealloc.geo.grid import Grid, points
-from zonealloc.mobility.clock import read_times
+from zonealloc.mobility.clock import Clock, read_period, read_times
 from zonealloc.mobility.estimation import traces
 from zonealloc.model import arrays, checks
 from zonealloc.model.checks import Floats, Ints
@@ -83,6 +83,10 @@ class Sightings(NamedTuple):
     time: Floats
     origin: float
 
+    def on_even_slots(self, clock: Clock) -> "Sightings":
+        """With times by which all the clock's slots are equally long."""
+        return self._replace(time=self.time + clock.slip(self.time + self.origin))
+
     def tracks(self, longest: float) -> Iterator[Tracks]:
         """The users in order, some at a time. A silence above `longest` is a gap."""
         so_far = np.cumsum(np.bincount(self.user)) // _BLOCK
@@ -117,6 +121,11 @@ def read_sightings(
     place = "lat" if cell is None else "cell"
     checks.common_size({"user": len(who), "time": len(when), place: len(where)})
     return Sightings(users, cells, who, where, when, origin)
+
+
+def read_clock(seen: Sightings, slot: float, period: Any, zone: str | None, end: Any) -> Clock:
+    clock = Clock(slot, read_period(period, slot), zone, seen.origin + float(seen.time.max()))
+    return clock if end is None else clock._replace(end=clock.moment(end, "end"))
 
 
 def _read_cells(lat: Any, lon: Any, cell_size: Any, cell: Any) -> tuple[NDArray[Any], Ints]:

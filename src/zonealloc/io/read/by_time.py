@@ -1,0 +1,189 @@
+"""Zones and capacities that vary by time, matched to the slots of a plan."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from zonealloc.geo.timezones import DAY
+from zonealloc.io.arrow import blank
+from zonealloc.io.errors import counted, listed, quoted
+from zonealloc.io.parsing.table import Table
+from zonealloc.io.parsing.times import Kind, Times
+from zonealloc.io.read import places, users_and_zones
+from zonealloc.io.read.slots import Slots, read_slots, require_times, time_roles
+from zonealloc.io.schemas import parameters
+from zonealloc.model import checks, costs
+from zonealloc.model.bounded import families_of, unchecked_copy
+from zonealloc.model.checks import Rows
+from zonealloc.model.zones import Zones
+
+_BOUNDS = ("lower", "upper", "airtime")
+
+
+class ZoneRows:
+    """A table of zones, which may have a row for each zone and time.
+
+    `once` is the table with only the first row of each zone, which has its parent and its site.
+    """
+
+    def __init__(self, table: Table | None) -> None:
+        self._table = self.once = table
+        self.vary = table is not None and len(table) > 0 and bool(time_roles(table))
+        if table is None or not self.vary:
+            return
+        self._zone = zone = users_and_zones.distinct_names(table.text("zone", required=True))[1]
+        self._firsts = firsts = np.unique(zone, return_index=True)[1]
+        if table.has("parent"):
+            parent = users_and_zones.distinct_names(table.text("parent"))[1]
+            for row in np.flatnonzero(parent != parent[firsts][zone])[:1]:
+                reason = f"this zone has another parent on {table.place(firsts[zone[row]])}"
+                raise table.error(f"{reason}; a zone keeps its parent at all times", row, "parent")
+        self.once = table.part(firsts)
+
+    def by_slot(self, zones: Zones, slots: Slots) -> tuple[list[Zones], Rows] | tuple[None, None]:
+        """If they vary, the `zones` of each slot, and their rows in the table."""
+        if self._table is None or not self.vary:
+            return None, None
+        rows = _rows_by_slot(self._table, self._zone, users_and_zones.zone_names(zones), slots)
+        return _zones_by_slot(zones, users_and_zones.read_zone_rows(self._table), rows), rows
+
+    def placed(self, origin: dict[str, Any]) -> dict[str, Any]:
+        """The fields of `Origin`, with a site or a shape for each zone instead of each row."""
+        if not self.vary:
+            return origin
+        points, shapes, rows = origin["_zone_points"], origin["_shapes"], self._firsts
+        return origin | {
+            "_zone_points": points and places.Points(points.lat[rows], points.lon[rows]),
+            "_shapes": shapes and [shapes[row] for row in rows],
+        }
+
+
+def read_capacities(table: Table, slots: Slots) -> list[float]:
+    if not len(require_times(table)):
+        raise table.error("there are no capacities below the header")
+    amounts = table.numbers("capacity")
+    with table.blame("capacity"):
+        checks.check_range("capacity", amounts, 0, infinite=True)
+    rows = _rows_by_slot(table, np.zeros(len(table), np.intp), None, slots)[:, 0]
+    return list(map(float, amounts[rows]))
+
+
+def _rows_by_slot(table: Table, item: Rows, names: list[str] | None, slots: Slots) -> Rows:
+    """Slots × items: the row for that time, or else the item's row that states no time."""
+    empty = np.all([blank(table.raw(role)).to_numpy() for role in time_roles(table)], axis=0)
+    own = read_slots(table, ["zone"] if names else [], np.flatnonzero(~empty))
+    match, times = _matching(table, own, slots), len(own.names.labels)
+    if len(idle := np.setdiff1d(np.arange(times), match)):
+        table.notes.append(
+            f"{table.name}: {counted(len(idle), 'time')} not used, such as "
+            f"{quoted(own.names.labels[idle[0]])}, which is not that of any slot"
+        )
+    row = np.full((times + 1, len(names or [0])), -1, np.int32)  # the last for any time
+    numbers = np.arange(len(table), dtype=np.int32)
+    row[own.of_row, item] = numbers
+    for early in np.flatnonzero(row[own.of_row, item] != numbers)[:1]:
+        late, what = row[own.of_row[early], item[early]], "zone and time" if names else "time"
+        raise table.error(f"{table.place(early)} is for the same {what}", late)
+    if names:
+        _note_lost_bounds(table, row[-1][item])
+    found: Rows = np.where(row[match] < 0, row[-1], row[match])
+    for slot, k in np.argwhere(found < 0)[:1]:
+        zone = f"{quoted(names[k])} in " if names else ""
+        raise table.error(
+            f"no row is for {zone}{slots.names.labels[slot]}; "
+            "add one, or one with an empty time, which holds for all other times. If the rows "
+            f"are not by time, pass --ignore {quoted(table.header(time_roles(table)[0]))}"
+        )
+    return found
+
+
+def _matching(table: Table, own: Slots, slots: Slots) -> Rows:
+    """For each slot, the table's `own` time that holds then, or −1.
+
+    A date holds for the whole day, and a time of day holds on every day.
+    """
+    by = [name for name in own.parts if name != "moment"]
+    if "moment" in own.parts and ("date" not in by or ("time" in by and "moment" in slots.parts)):
+        by = [name for name in own.parts if name in ("moment", "slot")]
+    if not by:
+        return np.full(len(slots.names.labels), -1)
+    mine, theirs = zip(
+        *(_comparable(table, name, own.parts[name], slots) for name in by), strict=True
+    )
+    position = {key: i for i, key in enumerate(zip(*mine, strict=True))}
+    match = np.array([position.get(key, -1) for key in zip(*theirs, strict=True)])
+    if slots.length and match.max() < 0 and by in (["moment"], ["time"]):
+        starts = np.sort(theirs[0])
+        since = mine[0] - starts[np.searchsorted(starts, mine[0]) - 1]
+        for row in np.flatnonzero((since > 0) & (since < slots.length))[:1]:
+            raise table.error(
+                f"no slot starts at {quoted(own.names.labels[row])}, as slot 0 is at "
+                f"{slots.names.labels[0]}; pass --start to make the slots meet these times"
+            )
+    return match
+
+
+def _comparable(table: Table, name: str, own: Times, slots: Slots) -> tuple[list[Any], list[Any]]:
+    """One part of the table's times, and the same part of the slots'."""
+    offered, moment = [slots.parts[name]] if name in slots.parts else [], slots.parts.get("moment")
+    kinds = {own.kind, *(part.kind for part in offered)}
+    clash = {Kind.INSTANT, Kind.LOCAL} <= kinds
+    if moment is not None and name in ("date", "time"):
+        if (local := moment.on_clock(own.zone)) is None:
+            clash = True
+        elif name == "date":
+            offered.append(Times(Kind.DATE, local // DAY * DAY, own.zone))
+        elif "date" not in slots.parts or "time" in slots.parts:
+            offered.append(Times(Kind.CLOCK, np.round(local % DAY, 6), own.zone))
+    for other in offered:
+        for a, b in (own.in_seconds(), other.in_seconds()), (own, other):
+            if a.kind is b.kind and (a.zone == b.zone or a.kind not in (Kind.DATE, Kind.CLOCK)):
+                return a.values.tolist(), b.values.tolist()
+    reason = (
+        "of this table and the plan's slots, only one has times with a time zone; pass that of "
+        "the other, as in --time-zone UTC"
+        if clash
+        else f"these are {own.kind}, but the plan's slots go by {listed(list(slots.names.columns))}"
+        f", which are {' and '.join(part.kind for part in slots.parts.values())}; write them "
+        "alike, or if this column does not tell the row's slot, rename it"
+    )
+    raise table.error(reason, role=name if name != "moment" else time_roles(table)[0])
+
+
+def _note_lost_bounds(zones: Table, usual: Rows) -> None:
+    """`usual` is the row without a time of each row's zone, or −1."""
+    for role in filter(zones.offers, _BOUNDS) if usual.max() >= 0 else ():
+        filled = zones.filled(role)
+        for row in np.flatnonzero((usual >= 0) & filled[usual] & ~filled)[:1]:
+            zones.notes.append(
+                f"{zones.name}, {zones.place(row)}: the empty {role} means the default, and not "
+                f"that of {zones.place(usual[row])}"
+            )
+
+
+def _zones_by_slot(zones: Zones, terms: Zones, rows: Rows) -> list[Zones]:
+    """`zones` with the costs and the bounds of some rows of `terms`."""
+    owner, place = np.empty((2, len(terms)), np.intp)
+    families = []
+    for index, (own, family) in enumerate(families_of(terms)):
+        owner[own], place[own] = index, np.arange(len(own))
+        families.append((type(family), {p: getattr(family, p) for p in parameters(type(family))}))
+
+    bounds = {name: checks.compact(getattr(terms, name)) for name in _BOUNDS}
+
+    def cost_of(index: int, own: Rows) -> Any:
+        kind, given = families[index]
+        return kind(**{name: v[place[own]] if v.ndim else v for name, v in given.items()})
+
+    def in_slot(own: Rows) -> Zones:
+        if len(families) == 1:
+            cost = cost_of(0, own)
+        else:
+            groups = (np.flatnonzero(owner[own] == i) for i in range(len(families)))
+            cost = costs.Mixed([(k, cost_of(i, own[k])) for i, k in enumerate(groups) if len(k)])
+        varying = {name: checks.frozen(v[own]) for name, v in bounds.items() if v.ndim}
+        return unchecked_copy(zones, cost, **varying)
+
+    return list(map(in_slot, rows))
