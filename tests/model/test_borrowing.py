@@ -80,7 +80,7 @@ def test_a_borrowed_series_keeps_its_labels():
         ("upper", -np.nan, "upper"),
         ("upper", 0, "lower"),
         ("count", np.inf, "count"),
-        ("link_rate", 0, "link_rate"),
+        ("link_rate", -1, "link_rate"),
         ("link_rate", 1e-301, "link_rate"),
         ("zone_of", -1, "zone_of"),
         ("zone_of", 3, "zone_of"),

@@ -15,15 +15,17 @@ from zonealloc.choice.moves import improve
 from zonealloc.choice.packing import pack, repair
 from zonealloc.choice.problem import Candidate, ChoiceProblem, finite_prices, size_of_terms
 from zonealloc.choice.relaxation import ascend, round_split
-from zonealloc.model import checks
+from zonealloc.model import arrays, checks
 from zonealloc.model.bounded import unchecked_copy
-from zonealloc.model.checks import Floats, Ints
+from zonealloc.model.checks import Floats, Ints, Mask
 from zonealloc.model.errors import InputError
+from zonealloc.model.family import values_at
 from zonealloc.model.pairs import ByZone, Pairs, matrix_pairs, pair_users, zone_per_user
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario, compiled, from_positions
-from zonealloc.model.users import Users
+from zonealloc.model.users import Users, out_of_reach, reachable, stranded, take_users
 from zonealloc.model.zones import Zones
+from zonealloc.solvers.feasibility import stranded_error
 from zonealloc.solvers.unlimited import with_finite_capacity
 
 
@@ -74,6 +76,9 @@ def choose_zones(
     rounds that are left. The best choice is as hard to find as the best bin packing, so the answer
     comes with a bound. A row with a count moves as one.
 
+    A zone in which a user is out of range is no option for it if it has a minimum there. Nor is it
+    if its fee is minus infinity at 0, and another of its zones is in range.
+
     Args:
         users: One row per user, or a `ByZone` where fees or bounds depend on the zone.
         zones: The zones, in the order of the columns of `options` unless those have their names.
@@ -114,7 +119,11 @@ def choose_zones(
     rows = pair_users(users, pairs, population)
     scenario = from_positions(rows, zones, pairs.zone, capacity)
     _refuse_other_limits(scenario)
-    capacity = scenario.capacity
+    offered, is_open = pairs, _open_pairs(scenario, pairs)
+    if not is_open.all():
+        rows = take_users(rows, np.flatnonzero(is_open))
+        pairs = Pairs(pairs.user[is_open], pairs.zone[is_open])
+    rows, capacity = reachable(rows), scenario.capacity
     if capacity == np.inf:  # no choice wants more than all the pairs together, plus their minimums
         everyone = from_positions(
             unchecked_copy(rows, lower=0 * rows.lower), zones, pairs.zone, capacity
@@ -125,7 +134,9 @@ def choose_zones(
     problem = ChoiceProblem(rows, pairs, zones, capacity, tolerance, threads)
     if start is not None:
         zone = zone_per_user("start", start, users, zones, options)
-        problem.attempt(_read_start(zone, pairs, population))
+        first = _read_start(zone, offered, population)
+        if is_open[first].all():
+            problem.attempt(np.cumsum(is_open)[first] - 1)
 
     _search(problem, rounds)
     chosen, result = _feasible(problem)
@@ -145,6 +156,29 @@ def _refuse_other_limits(scenario: Scenario) -> None:
             "how well a zone reaches a user can be stated as its efficiency, with ByZone",
             argument,
         )
+
+
+def _open_pairs(scenario: Scenario, pairs: Pairs) -> Mask:
+    """The pairs that may be chosen.
+
+    Out of range a user pays 0, and a fair fee is often below that, so the search would otherwise
+    gain by sending such users where they get nothing.
+    """
+    rows = scenario.users
+    if not (out := out_of_reach(rows)).any():
+        return ~out
+
+    def of_any(marked: Mask) -> Mask:
+        """Per pair: whether any of its user's pairs is marked."""
+        return np.asarray(np.bincount(pairs.user, marked)[pairs.user] > 0)
+
+    unbearable = values_at(rows.fee, rows.lower) == -np.inf
+    is_open: Mask = ~stranded(rows) & ~(out & unbearable & of_any(~out))
+    if (lost := ~of_any(is_open)).any():
+        first = np.flatnonzero(arrays.starts_of_runs(pairs.user))
+        each = from_positions(take_users(rows, first), scenario.zones, pairs.zone[first], 0)
+        raise stranded_error(each, lost[first], "; no other zone that it may choose reaches it")
+    return is_open
 
 
 def _search(problem: ChoiceProblem, rounds: int) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from zonealloc.choice.problem import NOISE, Candidate, ChoiceProblem, finite_prices, size_of_terms
 from zonealloc.model.checks import Floats, Ints
-from zonealloc.model.users import take_users
+from zonealloc.model.users import paid_by, take_users
 
 
 def improve(problem: ChoiceProblem, last_round: int) -> None:
@@ -90,6 +90,6 @@ def _disjoint(problem: ChoiceProblem, chosen: Ints, wanted: Ints, gain: Floats) 
 def _earnings(problem: ChoiceProblem, candidate: Candidate, price: float) -> Floats:
     """Each zone's profit, were it to buy its share at `price`."""
     users, share = take_users(problem.rows, candidate.chosen), candidate.result.share
-    fees = users.count * users.fee.value(candidate.result.allocation)
+    fees = paid_by(users, candidate.result.allocation)
     income = np.bincount(problem.zone[candidate.chosen], fees, len(share))
     return income - problem.zones.cost.value(share) - price * share

@@ -8,7 +8,7 @@ from zonealloc.io.options import ReadOptions
 from zonealloc.io.read.inputs import open_network, open_table
 from zonealloc.io.read.network import place_users
 from zonealloc.io.schemas import USERS
-from zonealloc.model.errors import InputError
+from zonealloc.model.errors import OF_USERS, InputError
 
 
 @contextmanager
@@ -17,7 +17,7 @@ def naming_line(users: str, options: ReadOptions, zones: list[str] | None = None
     try:
         yield
     except InputError as error:
-        if error.row is not None and error.argument in ("fee", "count"):
+        if error.row is not None and error.argument in OF_USERS:
             error.args = (f"{users}, user {error.row + 1:,}: {error.reason}",)
             dropped = zones if options.outside == "drop" else None
             with suppress(InputError, OSError):

@@ -23,9 +23,9 @@ from zonealloc.model import arrays, checks
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.pairs import Pairs, pairs_in
-from zonealloc.model.scenario import Scenario, from_positions
+from zonealloc.model.scenario import Scenario, from_positions, within_reach
 from zonealloc.model.tree import of_children, of_tops
-from zonealloc.model.users import take_users
+from zonealloc.model.users import stranded, take_users
 from zonealloc.model.zones import Zones, flattened
 from zonealloc.planning.loop import naming_slot
 from zonealloc.planning.slots import Plan, Slot, check_zones, zone_names
@@ -49,7 +49,8 @@ class Simulation:
         foresight: The optimum had the positions been known, or NaN where no shares meet their
             minimums.
         missed: The number of users who got less than their minimum.
-        shortfall: The resource that those users lacked.
+        shortfall: The resource that those users lacked. It leaves out those who were out of range,
+            whom no amount would have served.
     """
 
     profit: Floats
@@ -204,7 +205,9 @@ def serve(
         scenario = model.scenario(decision.number, present, decision.capacity)
         check_zones(scenario.zones, len(decision.share), decision.zone_names)
         own = _own_shares(scenario.zones, decision)
-        return scenario, *_at_shares(scenario, decision.share, own)
+        profit, missed, shortfall = _at_shares(within_reach(scenario), decision.share, own)
+    missed += scenario.users.count.sum(where=stranded(scenario.users))
+    return scenario, profit, missed, shortfall
 
 
 def _own_shares(zones: Zones, decision: Decision) -> Floats:

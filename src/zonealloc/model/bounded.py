@@ -27,9 +27,10 @@ def limit(name: str, given: object) -> Floats:
 
 
 def rate(name: str, given: object) -> Floats:
-    values = checks.column(name, given, 0, strict=True, infinite=name == "link_rate")
+    values = checks.column(name, given, 0, infinite=name == "link_rate")
     if not is_within(values, 1e-300):
-        checks.refuse_first(name, values, checks.compact(values) < 1e-300, "must be above 1e-300")
+        tiny = (values > 0) & (values < 1e-300)
+        checks.refuse_first(name, values, tiny, "must be 0 or above 1e-300")
     return values
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Iterable, Sequence
 
 FIT_ADVICE = "; zonealloc.fit_minimums (--fit-minimums) cuts the users' minimums until they fit"
+# The arguments for which an error's `row` is a user, and never a zone.
+OF_USERS = "fee", "count", "efficiency", "link_rate"
 
 
 class InputError(ValueError):
@@ -58,7 +60,7 @@ class InfeasibleError(InputError):
 def without_advice(error: InfeasibleError) -> InfeasibleError:
     """For callers who have no scenario to give to `fit_minimums`."""
     error.reason = error.reason.removesuffix(FIT_ADVICE)
-    error.args = (str(error).removesuffix(FIT_ADVICE),)
+    error.args = (str(error).replace(FIT_ADVICE, ""),)
     return error
 
 

@@ -15,7 +15,7 @@ from zonealloc.model.immutable import Immutable
 from zonealloc.model.labels import Labels, labels_of, moves
 from zonealloc.model.native.compiled import CompiledScenario
 from zonealloc.model.native.layout import Grouping, UserLayout
-from zonealloc.model.users import Users
+from zonealloc.model.users import Users, reachable
 from zonealloc.model.zone_ids import count_zones
 from zonealloc.model.zones import Zones, zone_label
 
@@ -195,6 +195,12 @@ def in_resource_unit(scenario: Scenario) -> Scenario:
     """The same scenario with an efficiency of 1, as every method sees it. It shares the layout."""
     layout = scenario._layout
     return scenario if layout.unit is None else scenario._with(users=layout.users)
+
+
+def within_reach(scenario: Scenario) -> Scenario:
+    """The scenario with rows of nobody for the users out of range, whatever their minimums."""
+    users = reachable(scenario.users)
+    return scenario if users is scenario.users else scenario.replace(users=users)
 
 
 def from_positions(users: Users, zones: Zones, positions: Rows, capacity: float) -> Scenario:

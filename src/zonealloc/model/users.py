@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from zonealloc._core.columns import is_within, spread_all
 from zonealloc.model import checks
 from zonealloc.model.bounded import Bounded, amount, limit, rate
-from zonealloc.model.checks import Floats, Rows
+from zonealloc.model.checks import Floats, Mask, Rows
+from zonealloc.model.family import values_at
 from zonealloc.model.fees import Fee
 from zonealloc.model.labels import UNKNOWN
 from zonealloc.model.native.parameters import ONE
@@ -19,6 +20,9 @@ from zonealloc.model.native.units import Rescaling, scaled
 
 class Users(Bounded):
     """What the users pay, and the least and the most that each may get.
+
+    A user whose `efficiency` or `link_rate` is 0 is out of range. It gets nothing and pays nothing,
+    whatever its fee, and so a minimum above 0 cannot be met.
 
     Args:
         fee: A family from `zonealloc.fees`.
@@ -87,10 +91,38 @@ class Users(Bounded):
         return cast(Fee, self._function)
 
 
-def unit_of(users: Users) -> Rescaling | None:
-    """None if the users' own unit is the resource's."""
-    if is_within(users.efficiency, 1, 1):
-        return None
+def out_of_reach(users: Users) -> Mask:
+    """The rows that are out of range."""
+    return np.asarray((users.efficiency == 0) | (users.link_rate == 0))
+
+
+def stranded(users: Users) -> Mask:
+    """The rows with users who are out of range, and yet have a minimum."""
+    return np.asarray(out_of_reach(users) & (users.lower > 0) & (users.count > 0))
+
+
+def reachable(users: Users) -> Users:
+    """The same rows, of which each that is out of range is a row of nobody with ordinary rates.
+
+    Whatever divides by a rate, or adds up fees, works on these. They are `users` itself if all are
+    in range.
+    """
+    if is_within(users.efficiency, 1e-300) and is_within(users.link_rate, 1e-300):
+        return users
+    out, nobody = out_of_reach(users), {"count": 0, "efficiency": 1, "link_rate": math.inf}
+    return users._with(
+        **{k: checks.frozen(np.where(out, v, getattr(users, k))) for k, v in nobody.items()}
+    )
+
+
+def paid_by(users: Users, allocation: Floats) -> Floats:
+    """What each row pays in all. A row of nobody pays nothing, even where its fee is infinite."""
+    count, each = reachable(users).count, values_at(users.fee, allocation)
+    return np.asarray(np.multiply(count, each, out=np.zeros(len(each)), where=count > 0))
+
+
+def unit_of(users: Users) -> Rescaling:
+    """The change from the users' own unit to the resource's. They must all be in range."""
     efficiency = checks.compact(users.efficiency)
     return Rescaling.of(efficiency, checks.compact(users.lower), checks.compact(users.upper))
 

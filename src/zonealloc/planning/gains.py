@@ -14,7 +14,7 @@ import numpy as np
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
 from zonealloc.model.result import Result
-from zonealloc.model.scenario import Scenario, compiled
+from zonealloc.model.scenario import Scenario, compiled, within_reach
 from zonealloc.planning.margins import CLOSE, Margins, margins_at
 from zonealloc.planning.price_ranges import PriceRanges, highest, nodes_of, price_ranges
 from zonealloc.solvers.solve import solve
@@ -57,6 +57,7 @@ def gains_of(scenario: Scenario, result: Result, block: float | None = None) -> 
         return no_gains(len(zones))
     if result.status != "optimal" or (result.share > zones.upper * (1 + 1e-6)).any():
         return None
+    scenario = within_reach(scenario)
     with np.errstate(invalid="ignore", over="ignore"):
         optimum = _Optimum(scenario, result, block)
         if not optimum.are_met:

@@ -14,7 +14,7 @@ import numpy as np
 from zonealloc.model import arrays, checks
 from zonealloc.model.bounded import unchecked_copy
 from zonealloc.model.checks import Floats, Ints, Rows
-from zonealloc.model.errors import InfeasibleError, InputError, without_advice
+from zonealloc.model.errors import OF_USERS, InfeasibleError, InputError, without_advice
 from zonealloc.model.pairs import Pairs
 from zonealloc.model.result import Result, Status, with_split_rows
 from zonealloc.model.scenario import Scenario
@@ -178,7 +178,7 @@ class SlotProblem(_Paired):
                 cuts = Cuts.between(self.scenario.users, scenario.users)
             result = solve(scenario, **options)
         except InputError as error:
-            if error.row is not None and error.argument in ("fee", "count"):
+            if error.row is not None and error.argument in OF_USERS:
                 fractional = error.argument == "count" and self.weight[error.row] != 1
                 if fractional and block:
                     raise InputError(

@@ -14,6 +14,7 @@ from zonealloc.model.errors import InfeasibleError
 from zonealloc.model.result import Status
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.tree import gathered, of_tops
+from zonealloc.model.users import reachable
 from zonealloc.solvers.solve import Method, solve
 
 
@@ -110,7 +111,7 @@ def sweep(
 
 def least_capacity(scenario: Scenario, block: float | None = None) -> float:
     """What the minimums need, in whole blocks if there is a `block`."""
-    users, zones = scenario.users, scenario.zones
+    users, zones = reachable(scenario.users), scenario.zones
     each, lower = users.lower / users.efficiency, zones.lower
     if block is not None:
         block = checks.number("block", block, strict=True)

@@ -12,7 +12,7 @@ from zonealloc.model.family import values_at
 from zonealloc.model.fees import Linear
 from zonealloc.model.scenario import Scenario, compiled, from_positions
 from zonealloc.model.tree import depths, gathered, links_down, of_tops
-from zonealloc.model.users import Users
+from zonealloc.model.users import Users, reachable, stranded
 from zonealloc.model.zones import Zones, poles_of, zone_label
 
 
@@ -28,6 +28,8 @@ def require_feasible(
     problem = compiled(scenario).quickest
     if problem.feasible:
         return
+    if (lost := stranded(scenario.users)).any():
+        raise stranded_error(scenario, lost, FIT_ADVICE if advise else "")
     if not np.isfinite(problem.need * size).all():
         raise out_of_range()
     if problem.airtime_shortages():
@@ -48,6 +50,24 @@ def require_feasible(
 def without_users(scenario: Scenario) -> Scenario:
     nobody = Users(Linear(np.empty(0)))
     return from_positions(nobody, scenario.zones, np.empty(0, np.int32), scenario.capacity)
+
+
+def stranded_error(scenario: Scenario, lost: Mask, ending: str) -> InfeasibleError:
+    """For the rows that are `lost`: out of range, with a minimum. It tells of the first."""
+    users, rows = scenario.users, np.flatnonzero(lost)
+    row, positions = int(rows[0]), dict.fromkeys(scenario.zone_of[rows].tolist())
+    zones = [zone_label(scenario.zones, k) for k in positions]
+    who = "a user" if users.names is None else f"user {users.names[row]!r}"
+    cause = "efficiency" if users.efficiency[row] == 0 else "link_rate"
+    others = f" (the first of {len(rows):,} such rows)" if len(rows) > 1 else ""
+    error = InfeasibleError(
+        f"{who} in zone {zones[0]!r} has a minimum of {users.lower[row]:.15g}, but is out of "
+        f"range, as its {cause} is 0{others}{ending}",
+        zones,
+        row=row,
+    )
+    error.argument = cause
+    return error
 
 
 def _short_of_airtime(scenario: Scenario, unit: str) -> InfeasibleError:
@@ -93,7 +113,7 @@ def _deepest_first(zones: Zones, positions: list[int]) -> list[int]:
 
 
 def airtime_of_minimums(scenario: Scenario) -> Floats:
-    users = scenario.users
+    users = reachable(scenario.users)
     taken = users.count * (users.lower / users.link_rate)
     return np.asarray(np.bincount(scenario.zone_of, taken, len(scenario.zones)), float)
 
@@ -123,7 +143,7 @@ def without_room(scenario: Scenario, slack: float = 0) -> tuple[Mask, Mask]:
 def starving(users: Users, allocation: Floats) -> Mask:
     """The users who get nothing, and pay minus infinity for it."""
     unbearable = (values_at(users.fee, allocation) == -np.inf) & (allocation == 0)
-    return np.asarray(unbearable & (users.count > 0))
+    return np.asarray(unbearable & (reachable(users).count > 0))
 
 
 def require_nobody_starves(scenario: Scenario, allocation: Floats, held: ArrayLike = True) -> None:

@@ -10,10 +10,10 @@ from zonealloc._core.monitor import Monitor
 from zonealloc.model import checks
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
-from zonealloc.model.family import values_at
 from zonealloc.model.labels import labels_of
 from zonealloc.model.result import Status
 from zonealloc.model.scenario import Scenario, compiled
+from zonealloc.model.users import paid_by
 from zonealloc.model.zone_ids import place_zones
 from zonealloc.model.zones import flattened
 from zonealloc.solvers.lower_level import lower_level, own_shares
@@ -77,7 +77,5 @@ def zone_income(scenario: Scenario, shares: ArrayLike) -> ZoneIncome:
     if result.status is not Status.OPTIMAL:
         message = f"the zones' incomes could only be proved to within {result.gap:.1e}"
         raise InputError(f"{message}; check the units, and that a Custom fee is free of noise")
-    paid = values_at(users.fee, result.allocation)
-    paid = np.multiply(users.count, paid, out=np.zeros(len(paid)), where=users.count > 0)
-    income = np.bincount(scenario.zone_of, paid, count)
+    income = np.bincount(scenario.zone_of, paid_by(users, result.allocation), count)
     return ZoneIncome(checks.frozen(income), result.zone_price, result.allocation)

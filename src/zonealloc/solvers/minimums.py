@@ -8,9 +8,15 @@ from zonealloc.model import checks, costs, fees
 from zonealloc.model.bounded import unchecked_copy
 from zonealloc.model.checks import Floats, Mask
 from zonealloc.model.errors import InputError, out_of_range
-from zonealloc.model.scenario import Scenario, compiled, from_positions, in_resource_unit
+from zonealloc.model.scenario import (
+    Scenario,
+    compiled,
+    from_positions,
+    in_resource_unit,
+    within_reach,
+)
 from zonealloc.model.tree import of_tops
-from zonealloc.model.users import Users
+from zonealloc.model.users import Users, out_of_reach, stranded
 from zonealloc.model.zones import poles_of
 from zonealloc.solvers.approximation.counting import in_blocks, with_meant_bounds
 from zonealloc.solvers.feasibility import (
@@ -33,7 +39,8 @@ def fit_minimums(scenario: Scenario, *, block: float | None = None) -> Scenario:
     The users behind one overbooked limit keep the same fraction of their minimums, unless a limit
     nearer to them cuts deeper. Airtime only cuts the users who take it. Minimums that reach the
     limit of a `Congestion` cost are cut to 99.9% of it. A row that can then get nothing, and whose
-    fee is minus infinity there, gets a count of 0.
+    fee is minus infinity there, gets a count of 0. A user who is out of range loses all its
+    minimum, and keeps its count.
 
     Args:
         scenario: The network.
@@ -60,6 +67,8 @@ def fit_minimums(scenario: Scenario, *, block: float | None = None) -> Scenario:
         [2.0, 2.0, 6.0]
     """
     checks.instance("scenario", scenario, Scenario, "a zonealloc.Scenario")
+    if (reached := within_reach(scenario)) is not scenario:
+        return _with_those_out_of_range(scenario, fit_minimums(reached, block=block).users)
     if block is not None:
         return _fit_blocks(scenario, as_written(checks.number("block", block, strict=True)))
     fits = compiled(scenario).quickest.feasible
@@ -72,6 +81,22 @@ def fit_minimums(scenario: Scenario, *, block: float | None = None) -> Scenario:
         return scenario
     count = checks.frozen(np.where(lost, 0, users.count))
     return scenario.replace(users=unchecked_copy(users, count=count))
+
+
+def _with_those_out_of_range(scenario: Scenario, fitted: Users) -> Scenario:
+    """The scenario with the minimums and counts that were `fitted` for its users in range."""
+    users = scenario.users
+    lower = np.where(stranded(users), 0, fitted.lower)
+    return _with_cuts(scenario, lower, np.where(out_of_reach(users), users.count, fitted.count))
+
+
+def _with_cuts(scenario: Scenario, lower: Floats, count: Floats) -> Scenario:
+    """The same scenario, if these are its own."""
+    users = scenario.users
+    if (lower == users.lower).all() and (count == users.count).all():
+        return scenario
+    cut = unchecked_copy(users, lower=checks.frozen(lower), count=checks.frozen(count))
+    return scenario.replace(users=cut)
 
 
 def _fit_blocks(scenario: Scenario, block: float) -> Scenario:
@@ -92,11 +117,7 @@ def _fit_blocks(scenario: Scenario, block: float) -> Scenario:
             kept = np.floor(fair * (1 - 2 * FEASIBILITY))
         kept = topped_up(whole, kept, asked)
     lower = np.where(kept < covering, kept * block * users.efficiency, users.lower)
-    count = _bearable_counts(whole, kept, starving(users, lower))
-    if (lower == users.lower).all() and (count == users.count).all():
-        return scenario
-    cut = unchecked_copy(users, lower=checks.frozen(lower), count=checks.frozen(count))
-    return scenario.replace(users=cut)
+    return _with_cuts(scenario, lower, _bearable_counts(whole, kept, starving(users, lower)))
 
 
 def _bearable_counts(whole: Scenario, kept: Floats, starved: Mask) -> Floats:

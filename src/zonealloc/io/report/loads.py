@@ -11,7 +11,7 @@ from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.tree import of_children
-from zonealloc.model.users import Users
+from zonealloc.model.users import Users, reachable
 from zonealloc.model.zones import Zones, top_down
 from zonealloc.planning.margins import CLOSE as CLOSE
 from zonealloc.planning.slots import Slot
@@ -49,13 +49,14 @@ def at_limits(amount: Floats, bounded: Users | Zones) -> tuple[Mask, Mask]:
 
 
 def of_scenario(scenario: Scenario, result: Result) -> Loads:
-    users = scenario.users
+    users = reachable(scenario.users)
     amounts = users.count * result.allocation
     rows = _Rows(scenario.zone_of, amounts, users.efficiency, users.link_rate)
     return _loads(scenario.zones, result, rows)
 
 
 def of_slot(users: Users, zones: Zones, slot: Slot) -> Loads:
+    users = reachable(users)
     amounts = slot.weight * users.count[slot.user] * slot.result.allocation
     rows = _Rows(slot.zone, amounts, users.efficiency[slot.user], users.link_rate[slot.user])
     return _loads(zones, slot.result, rows)

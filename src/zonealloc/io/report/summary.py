@@ -15,7 +15,7 @@ from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.result import Result, split_block
 from zonealloc.model.scenario import Scenario
-from zonealloc.model.users import Users
+from zonealloc.model.users import Users, reachable
 from zonealloc.model.zones import Zones, zone_label
 from zonealloc.solvers.curve import CapacityCurve
 
@@ -38,6 +38,7 @@ def fixed(network: object, result: Result) -> Network:
 
 def income(users: Users, result: Result) -> Floats:
     """What each row pays. A row of no users pays nothing, even where its fee is infinite."""
+    users = reachable(users)
     each, block = users.fee.value(result.allocation), split_block(result)
     if block:  # the users of a split row pay for whole blocks, and not for their mean
         step = block * users.efficiency

@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from zonealloc._core.columns import is_within
 from zonealloc._core.engine import FeeColumns, GroupedUsers, is_screenable
 from zonealloc._core.grouping import group, sort_by_zone
+from zonealloc.model.bounded import unchecked_copy
 from zonealloc.model.checks import MOST_ROWS, Rows, compact, frozen
 from zonealloc.model.errors import InputError
 from zonealloc.model.fees import Linear
 from zonealloc.model.native.parameters import Parameters
-from zonealloc.model.users import Users, rescaled, unit_of
+from zonealloc.model.native.units import Rescaling
+from zonealloc.model.users import Users, reachable, rescaled, stranded, unit_of
 
 _Order: TypeAlias = NDArray[np.uint32] | None
 
@@ -66,16 +68,33 @@ class Grouping:
         return self._zone_of.view()  # the native code trusts it, and a view cannot be unlocked
 
 
+def _for_solvers(stated: Users) -> tuple[Users, Rescaling | None]:
+    """The users in the resource's unit and all in range, and the way back if they were changed."""
+    users = reachable(stated)
+    if users is stated and is_within(users.efficiency, 1, 1):
+        return users, None
+    unit = unit_of(users)
+    changed = rescaled(users, unit)
+    if users is not stated and (lost := stranded(stated)).any():
+        # No amount of the resource meets such a minimum, so nothing that has it is feasible.
+        changed = unchecked_copy(
+            changed,
+            lower=np.where(lost, math.inf, changed.lower),
+            upper=np.where(lost, math.inf, changed.upper),
+            count=np.where(lost, 1.0, changed.count),
+        )
+    return changed, unit
+
+
 class UserLayout:
     """One set of users in its zones. `serial` tells layouts apart.
 
-    `users` are in the resource's unit. If theirs is another, `unit` leads back to it.
+    `users` are in the resource's unit, with rows of nobody for those out of range. Unless they are
+    just as they were stated, `unit` leads back to their own.
     """
 
     def __init__(self, users: Users, grouping: Grouping) -> None:
-        self.unit = unit_of(users)
-        if self.unit is not None:
-            users = rescaled(users, self.unit)
+        users, self.unit = _for_solvers(users)
         self.has_custom = users._function._has_custom
         parameters = (Linear(0) if self.has_custom else users._function)._parameters()
         self.has_airtime = not is_within(users.link_rate, math.inf)

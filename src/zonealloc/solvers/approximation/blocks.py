@@ -14,7 +14,7 @@ from zonealloc.model import costs, fees
 from zonealloc.model.bounded import Bounded, families_of, unchecked_copy
 from zonealloc.model.checks import Floats
 from zonealloc.model.scenario import Scenario, compiled
-from zonealloc.model.users import Users
+from zonealloc.model.users import Users, reachable
 from zonealloc.solvers.approximation.counting import in_blocks, refuse_too_many, require_fit
 from zonealloc.solvers.approximation.prices import least_prices, repriced
 from zonealloc.solvers.approximation.refine import Approximation
@@ -112,7 +112,7 @@ def solve_blocks(
 
     `stated` are the scenario's users in their own unit.
     """
-    native = compiled(scenario)
+    native, stated = compiled(scenario), reachable(stated)
     refuse_too_many(near.used / block)
     found = None if native.has_custom else whole_blocks(native.problem, monitor, block, near)
     if found is None:  # setting the chords up also finds the words for any refusal

@@ -8,7 +8,7 @@ from zonealloc.model.bounded import Bounded, BoundedT, unchecked_copy
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.scenario import Scenario, compiled
-from zonealloc.model.users import Users
+from zonealloc.model.users import Users, reachable
 from zonealloc.model.zones import poles_of
 from zonealloc.solvers.feasibility import require_feasible
 
@@ -22,7 +22,7 @@ def _with_meant(rows: BoundedT, block: float, efficiency: Floats | None = None) 
 
 def with_meant_bounds(scenario: Scenario, block: float) -> Scenario:
     """The scenario, with whole numbers of blocks for bounds that single precision has blurred."""
-    users = _with_meant(scenario.users, block, scenario.users.efficiency)
+    users = _with_meant(scenario.users, block, reachable(scenario.users).efficiency)
     zones, capacity = _with_meant(scenario.zones, block), meant(scenario.capacity, block)
     if users is None and zones is None and capacity == scenario.capacity:
         return scenario
