@@ -58,6 +58,7 @@ SHARED = [["North", 20], ["South", 40], ["North", 15], ["South", 45]]
     [
         (BY_CELL, "zones"),
         (BY_CELL.replace("time", ""), "zones"),
+        (",time,hour,North,South\n0,08:00,8,30,50\n1,09:00,9,40,70", "zones"),
         (BY_CELL.replace("time", "Zeit"), "zones --column time=Zeit"),
         ("day,hour,North,South\nMon,8,30,50\nMon,9,40,70\nTotal,,70,120", "zones"),
         ("time,North (Mbps),South [kbps]\n1,30,50000\n2,40,70000", "zones"),
@@ -117,6 +118,8 @@ def test_a_zone_of_a_wide_table_may_be_named_as_a_column_is(allocate):
         ("zone,08:00,8h3\nN,1,2", "--wide times", "line 1, column '8h3'.*not a time"),
         ("time,North,Total\n1,1,1", "--wide zones", "--ignore 'Total'"),
         ("time,North,Upper\n1,1,1", "--wide zones", "is this a zone"),
+        ("time,North,week\n1,1,1", "--wide zones", "is this a zone"),
+        ("time,North\n1,", "--wide zones --empty drop", "empty in every row"),
         ("time,note\n1,x", "--wide zones", "no column holds"),
     ],
 )
@@ -257,7 +260,7 @@ def test_circuits_without_an_id_or_a_parent(allocate, refusal):
 
 @pytest.mark.parametrize(
     ("mark", "share"),
-    [({"virtual": True}, 200), ({"type": "Virtual"}, 200), ({"virtual": False}, 100)],
+    [({"virtual": True}, 200.125), ({"type": "Virtual"}, 200.125), ({"virtual": False}, 100)],
 )
 def test_a_virtual_node_has_no_limit(allocate, mark, share):
     def node(limit, **children):
@@ -265,9 +268,9 @@ def test_a_virtual_node_has_no_limit(allocate, mark, share):
 
     save(
         d_csv=f"{DEVICES}7,1,AP,0,300",
-        n_json={"Region": node(1000, Town=node(100, AP=node(200)) | mark)},
+        n_json={"Region": node(1000, Town=node(100, AP=node(200.125)) | mark)},
     )
-    assert allocate(LIBREQOS).allocation.tolist() == [share]
+    assert allocate(f"{LIBREQOS} --decimal comma").allocation.tolist() == [share]
 
 
 def test_other_files_that_repeat_a_circuit_are_asked_about(allocate, refusal):
@@ -307,6 +310,8 @@ def test_a_trees_limits_and_parents_are_asked_about_at_once(run, refusal, zones)
     [
         ("zone,demand\nb,1", "zone,via\na,Internet\nb,a", "zones.parent='via'"),
         ("zone,demand\nb,1", "zone,via\na,a\nb,a", "zones.parent='via'"),
+        ("zone,demand\nb,1", "zone,via\na,\nb,A", "zones.parent='via'"),
+        ("zone,demand\nb,1", "zone,label,Parent site\na,Ash,\nb,Elm,Ash", "parent='Parent site'"),
         ("zone,demand\n2,1", "zone,via\n1,\n2,1", "zones.parent='via'"),
         ("zone,demand\nb,1", "zone,speed\na,1 Gbps\nb,300 Mbps", "zones.upper='speed'"),
         ("zone,demand,Plan (Mbps)\nb,9,5", "zone\nb", "users.upper='Plan (Mbps)'"),
@@ -342,6 +347,12 @@ def test_columns_that_would_not(run, users, zones):
     save(u_csv=users, z_csv=zones)
     done = run("solve u.csv --zones z.csv --capacity 9")
     assert done.status == 0 and "not used" in done.err
+
+
+def test_with_traces_a_column_of_zones_is_not_asked_about(run):
+    save(u_csv="demand,home\n1,a", z_csv="zone\na\nb", t_csv="time,cell\n0,a\n60,b")
+    line = "plan u.csv --zones z.csv --traces t.csv --slot-length 1min --slots 1 --capacity 1"
+    assert run(line).status == 0
 
 
 def test_a_field_in_another_letter_case(refusal):

@@ -172,6 +172,7 @@ def test_two_spellings_of_one_slot_are_told(plan, header, cells):
     [
         ("date,time", ["2025-01-06,2000-01-01 08:00", "2025-01-07,2000-01-01 08:00"], "another"),
         ("date,time", ["2025-01-06 08:00,08:00", "2025-01-07 09:00,09:00"], "of its own"),
+        ("day,time", ["busy,2000-01-01 08:00", "calm,2000-01-01 08:00"], "slot='day'"),
         ("Datum,time", ["06.01.2025,08:00", "07.01.2025,08:00"], "slot='Datum'"),
         ("date,Uhrzeit", ["2025-01-06,08:00", "2025-01-06,09:00"], "slot='Uhrzeit'"),
     ],
@@ -236,6 +237,27 @@ def test_times_of_different_kinds_are_not_compared(plan, load, row):
     )
 
 
+def test_a_column_of_time_zones_is_not_dropped(plan):
+    rows = ["2025-10-26 02:00,+02:00,1", "2025-10-26 02:00,+01:00,2"]
+    assert "'UTC offset', which is not read" in refusal(plan("time,UTC offset", rows))
+    assert of_slots(plan("time,UTC offset", rows, BERLIN), "used") == [1, 2]
+    assert of_slots(plan("time,UTC offset", rows[:1]), "used") == [1]
+
+
+@pytest.mark.parametrize(
+    ("header", "offset"), [("utc_time", 2), ("tsUTC", 2), ("GMT+1 time", 1), ("mgmt", 0)]
+)
+def test_a_header_may_state_its_zone_anywhere(plan, header, offset):
+    supply = f"time,capacity\n2025-06-02 {10 + offset}:00,3"
+    done = plan(header, ["2025-06-02 10:00,5"], f"{BERLIN} --column 'users.time={header}'", supply)
+    assert of_slots(done, "used") == [3]
+
+
+def test_a_unit_for_the_dates_is_not_that_of_the_hours(plan):
+    done = plan("date,hour", ["45663,1,1", "45663,0,1"], "--time-unit days")
+    assert of_slots(done, "time") == ["2025-01-06 00:00", "2025-01-06 01:00"]
+
+
 def test_javas_times(plan):
     rows = ["Mon Jan 06 09:00:00 GMT+00:00 2025,40", "Mon Jan 06 09:00:00 GMT+01:00 2025,30"]
     assert of_slots(plan("time", rows), "used") == [30, 40]
@@ -287,6 +309,13 @@ def test_sparks_times_are_instants(run, commute, flag, first):
     assert ("INT96" in done.err) == (not flag)
 
 
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+def test_arrows_int96_times_say_whether_they_are_local(run, commute, zone):
+    parquet.write_table(pa.table(commute(tz=zone)), "t.csv", flavor="spark")
+    run(f"{TRACES} --capacity 99 --slots 24 {BERLIN} --out o")
+    assert at_the_office()[0] == "2025-06-04 09:00+02:00"
+
+
 def test_daily_slots_keep_to_midnight(run, commute):
     days = pd.date_range("2025-10-10", "2025-10-24")
     cells = ["office" if day < 5 else "home" for day in days.dayofweek]
@@ -331,7 +360,7 @@ def test_start_sets_the_slots_between_the_points_and_without_a_period(run, commu
     [
         ("soon", "--start: 'soon' is not a time"),
         ("2024-01-01", "before all the points"),
-        ("08:00", "write it as they do"),
+        ("08:00", "write it like 2025"),
         ("2025-06-04T00:00Z", "--time-zone"),
         (f"2025-10-26T02:30 {BERLIN}", "occurs twice"),
     ],

@@ -153,6 +153,8 @@ def test_dates_that_are_stored_as_instants():
     assert traces(date=dates, time=["12:00"] * 2).time.tolist() == expected
     written = {"date": list(map(str, dates)), "time": ["12:00"] * 2}
     assert traces({"time_zone": "Europe/Berlin"}, **written).time.tolist() == expected
+    in_utc = written | {"date": [f"2025-03-{day}T00:00:00Z" for day in (30, 31)]}
+    assert traces({"time_zone": "Europe/Berlin"}, **in_utc).time.tolist() == expected
     with pytest.raises(io.FileError, match="a time of day of its own"):
         traces(**written)
     assert traces(date=written["date"][1:], time=["12:00"]).time.tolist() == expected[1:]

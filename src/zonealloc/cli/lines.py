@@ -23,7 +23,7 @@ def naming_line(users: str, options: ReadOptions, zones: list[str] | None = None
             with suppress(InputError, OSError):
                 if all(map(_can_be_read_again, [users, *(dropped or ())])):
                     if dropped:
-                        table, zone_table = open_network(users, zones, options)
+                        table, zone_table, *_ = open_network(users, zones, options)
                         place_users(table, zone_table)
                     else:
                         table = open_table(users, USERS, options, [])

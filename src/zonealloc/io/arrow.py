@@ -45,14 +45,16 @@ def holds_times(column: pa.ChunkedArray) -> bool:
 
 def distinct(*columns: pa.ChunkedArray, size: int = 0) -> tuple[Rows, Rows]:
     """Each row's number among the distinct rows of the columns, and the first row of each."""
-    codes = np.zeros(len(columns[0]) if columns else size, np.int64)
+    codes = np.zeros(len(columns[0]) if columns else size, np.int32)
     for i, column in enumerate(columns):
         if pa.types.is_null(column.type) or not len(column):
             continue
         chunks = pc.dictionary_encode(column, null_encoding="encode").chunks
         own = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
-        both = pa.array(codes * len(chunks[-1].dictionary) + own) if i else None
-        codes[:] = own if both is None else both.dictionary_encode().indices.to_numpy()
+        if i:
+            both = pa.array(codes.astype(np.int64) * len(chunks[-1].dictionary) + own)
+            own = both.dictionary_encode().indices.to_numpy(zero_copy_only=False, writable=True)
+        codes = own
     # Numbers are given in order of first use, so each first row sets a new record.
     return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 

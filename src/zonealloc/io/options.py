@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 
 from zonealloc.geo.timezones import time_zone
 from zonealloc.io.errors import listed, quoted, suggestion
@@ -92,6 +92,8 @@ class ReadOptions:
             _check_choice("header", table or None, list(SCHEMAS))
         if self.time_format is not None:
             _check_time_format(self.time_format)
+        if isinstance(self.time_zone, tzinfo):
+            object.__setattr__(self, "time_zone", str(self.time_zone))
         if self.time_zone is not None and time_zone(str(self.time_zone)) is None:
             raise InputError(
                 f"--time-zone {quoted(self.time_zone)} is unknown; use a name such as "

@@ -196,6 +196,7 @@ WHEN = Schema(
     },
 )
 _PARTS_OF_TIME = re.compile("(minute|quarter|quarterhour|week|month|year|season|shift|timeofday)s?")
+TIME_ZONE = re.compile("tz|timezone(id|name|offset)?|(utc|gmt|tz)offset")
 LOAD = Schema("users", {**USERS.roles, **WHEN.roles})
 ZONES_BY_TIME = Schema("zones", {**ZONES.roles, **WHEN.roles})
 CAPACITY = Schema("capacity", {**WHEN.roles, "capacity": ()})

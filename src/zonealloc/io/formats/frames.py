@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import json
 import re
 from collections.abc import Mapping
@@ -68,8 +69,7 @@ def read_parquet(data: bytes, file: str, search: HeaderSearch, notes: list[str])
         )
         limits.check(file, size, limits.BYTES, "bytes")
         sheet = _from_arrow(table, stored.schema_arrow, file, schema, notes)
-        if b"ARROW:schema" not in (meta.metadata or {}):
-            _mark_instants(sheet, meta.schema, search, notes)
+        _mark_instants(sheet, meta, search, notes)
     except FileError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
@@ -92,9 +92,12 @@ def _may_matter(field: pa.Field, headers: list[str], search: HeaderSearch) -> bo
     )
 
 
-def _mark_instants(sheet: Sheet, stored: Any, search: HeaderSearch, notes: list[str]) -> None:
+def _mark_instants(sheet: Sheet, meta: Any, search: HeaderSearch, notes: list[str]) -> None:
     """Spark's INT96 times are in UTC, but do not say so. Those of Hive and Impala may be local."""
-    old = {column.path for column in stored if column.physical_type == "INT96"}
+    old = {column.path for column in meta.schema if column.physical_type == "INT96"}
+    if old and (stored := (meta.metadata or {}).get(b"ARROW:schema")):  # which tells local ones
+        fields = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored)))
+        old &= {field.name for field in fields if getattr(field.type, "tz", None)}
     zoned = [header for flag, header in search.options.column.items() if column_flag(flag)[2]]
     for i, header in enumerate(sheet.headers):
         if header in old and key(header) not in map(key, zoned) and search.role(header):

@@ -54,8 +54,8 @@ class HeaderSearch:
         """Whether the column's cells may be needed."""
         name = self.schema.name_in(header)
         known = name in self._known or name in self._kept or self.wide
-        amount = bound_like(header) or units.units_within(header)
-        return known or bool(amount or UNIT_COLUMN.fullmatch(key(header)))
+        doubtful = bound_like(header) or units.units_within(header) or schemas.TIME_ZONE.match(name)
+        return known or bool(doubtful or UNIT_COLUMN.fullmatch(key(header)))
 
     def with_units(
         self, headers: list[str], above: Sequence[str], place: str, notes: list[str]

@@ -24,7 +24,7 @@ def second_pass(table: Table, whose: Rows, time: Floats, twice: Rows, points: bo
     distinct = np.unique(time[twice])
     hour = np.searchsorted(distinct[1:][np.diff(distinct) > DAY], time[rows[at]], "right")
     _, firsts, run, size = np.unique(
-        whose[rows[at]] * (hour.max() + 1) + hour, True, True, return_counts=True
+        whose[rows[at]].astype(np.int64) * (hour.max() + 1) + hour, True, True, return_counts=True
     )
     ends = at[np.argsort(run, kind="stable")][np.cumsum(size) - 1]
     steps = np.sign(np.diff(time[rows])) * (np.diff(whose[rows]) == 0)

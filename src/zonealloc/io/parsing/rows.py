@@ -25,7 +25,10 @@ def drop_empty_rows(sheet: Sheet) -> None:
     if not sheet.columns or sheet.shapes is not None:
         return
     empty = np.ones(len(sheet.columns[0]), bool)
-    for column in sheet.columns:
+    # One full column settles it, and one of numbers or of short text is the quickest to look at.
+    for column in sorted(
+        sheet.columns, key=lambda c: (not pa.types.is_primitive(c.type), c.nbytes)
+    ):
         empty &= blank(column).to_numpy()
         if not empty.any():
             return

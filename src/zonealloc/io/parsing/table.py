@@ -55,6 +55,8 @@ class Table(Columns):
     def drop_empty(self, empty: NDArray[np.bool_]) -> None:
         """With --empty drop, leave out the rows in which a required number is `empty`."""
         if self.options.empty == "drop" and len(rows := np.flatnonzero(empty)):
+            if len(rows) == len(self):
+                raise self.error("a required cell is empty in every row, so none would be left")
             self.notes.append(
                 f"{self.name}: left out {counted(len(rows), 'row')} in which a required cell is "
                 f"empty, the first on {self.place(rows[0])}"

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from zonealloc.geo.timezones import DAY, offsets, time_zone
 from zonealloc.io import schemas
-from zonealloc.io.arrow import CellError, all_match, distinct, first, is_text
+from zonealloc.io.arrow import CellError, all_match, distinct, first, is_text, varies
 from zonealloc.io.errors import FileError, quoted
 from zonealloc.io.options import SECONDS_PER
 from zonealloc.io.parsing import times
@@ -22,7 +22,10 @@ from zonealloc.io.parsing.times import DATE_FIELDS, TIME_FIELDS, Kind, Times
 from zonealloc.model.checks import Floats
 
 _OFFSET = r"(?i)(?::\d\d|t\d{4})[\d.,]*(?: ?[ap]m)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?|z|utc|gmt)"
-_ZONE = re.compile(r"(?i)(?:utc|gmt)(?: ?[+-][\d:]+)?(?=[)\]]?$)|[a-z]+/[\w/+-]+(?=[)\]]?$)")
+_ZONE = re.compile(
+    r"(?i)(?:(?<![a-z])|(?<=time|date|tamp)|(?<=ts))(?:utc|gmt)(?: ?[+-][\d:]+)?"
+    r"|[a-z]+/[\w/+-]+(?=[)\]]?$)"
+)
 # As Unix times, these would lie in the 2030s, a second apart.
 _DATE_AND_HOUR = r"^20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$"
 _NO_CLOCK = (
@@ -125,7 +128,11 @@ def _from_text(
         if unit is None and all_match(text, _DATE_AND_HOUR):
             return Times(Kind.NUMBER, values)
         with table.blame(role):
-            return times.from_numbers(values, unit or _stated_unit(table, role), zone)
+            # --time-unit may be meant for the dates, or for another table.
+            hours = schemas.key(table.header(role) or "") == "hour"
+            return times.from_numbers(
+                values, (not hours and unit) or _stated_unit(table, role), zone
+            )
     if form is None and names and all_match(text, r"^\D*$"):
         return _names(text)
     clock = all_match(text[:1], f"(?i)^{times.CLOCK}$")
@@ -182,14 +189,15 @@ def _joined(table: Table, date: Times, time: Times, names: bool) -> dict[str, Ti
         _refuse_dates(table, (date.values != date.values[0]) & (not names), _NO_CLOCK)
         return {}
     if date.kind is Kind.INSTANT:
-        # Midnight may be stored as an instant, on the clock of the column or of --time-zone.
-        for own in filter(None, (table.options.time_zone, date.zone)):
+        # A date may be stored as its midnight. Midnight in UTC tells nothing of the clock.
+        given = table.options.time_zone
+        for own in filter(None, (given, date.zone, "UTC")):
             if not ((days := date.values + offsets(date.values, own)) % DAY).any():
-                date = Times(Kind.DATE, days, own)
+                date = Times(Kind.DATE, days, given if given and own == "UTC" else own)
                 break
     if date.kind is not Kind.DATE:
         midnight = date.values[0] % DAY if date.kind is Kind.INSTANT else 0
-        _refuse_dates(table, date.values % DAY != midnight, "a time of day of its own")
+        _refuse_dates(table, date.values % DAY != midnight, "a time of day of its own", "time")
         return {"moment": date._replace(values=date.values + clock.values)}
     zone = date.zone if clock.zone == table.options.time_zone else clock.zone
     local = Times(Kind.LOCAL, date.values + clock.values, zone)
@@ -206,14 +214,21 @@ def _joined(table: Table, date: Times, time: Times, names: bool) -> dict[str, Ti
     return _moments(table, "time", local)
 
 
-def _refuse_dates(table: Table, wrong: NDArray[np.bool_], what: str) -> None:
+def _refuse_dates(table: Table, wrong: NDArray[np.bool_], what: str, spare: str = "date") -> None:
     if wrong.any():
-        raise table.error(
-            f"this date goes with {what}; if the times need no date, "
-            f"pass --ignore {quoted(table.header('date'))}",
-            int(wrong.argmax()),
-            "date",
-        )
+        cure = f"if the {spare} is not needed, pass --ignore {quoted(table.header(spare))}"
+        raise table.error(f"this date goes with {what}; {cure}", int(wrong.argmax()), "date")
+
+
+def refuse_zone_column(table: Table, moment: Times | None) -> None:
+    """Local times in different zones are different times, even where they read the same."""
+    for i in table.unused() if moment is not None and moment.kind is Kind.LOCAL else ():
+        header = table.sheet.headers[i]
+        if schemas.TIME_ZONE.fullmatch(schemas.key(header)) and varies(table.sheet.columns[i]):
+            raise table.error(
+                f"the times' zone is in a column of its own, {quoted(header)}, which is not read; "
+                f"pass --time-zone if they share one, or else write them with offsets"
+            )
 
 
 def _stated_zone(table: Table, role: str) -> str | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -29,8 +29,16 @@ def note_unused(table: Table) -> None:
         table.notes.append(f"{table.name}: columns not used: {listed(names, 20)}")
 
 
-def questions(table: Table, zones: Table | None) -> Iterator[FileError]:
+def questions(tables: Sequence[Table]) -> Iterator[FileError]:
     """About unused columns that may be a bound, a parent, a zone, or the rest of a used column."""
+    names = {table.schema.name: table for table in tables}
+    for table in tables:
+        # Traces place the users, so that their own zone does not matter.
+        placed = table.schema.name == "users" and "traces" in names
+        yield from _questions(table, None if placed else names.get("zones"))
+
+
+def _questions(table: Table, zones: Table | None) -> Iterator[FileError]:
     headers, roles = table.sheet.headers, table.schema.roles
     spare = [i for i in table.unused() if i not in map(table.peek, roles)]
     for side in filter(roles.__contains__, ("upper", "lower")):
@@ -41,7 +49,7 @@ def questions(table: Table, zones: Table | None) -> Iterator[FileError]:
     for role in roles if spare else ():
         if table.offers(role) and (others := [i for i in spare if _is_akin(table, i, role)]):
             yield from _spelt_otherwise(table, role, others)
-    if spare and zones is not None and (own := zones.peek("zone")) is not None:
+    if spare and zones is not None and len(zones) > 1 and (own := zones.peek("zone")) is not None:
         role = "parent" if table.schema is zones.schema else "zone"
         index = table.peek(role) if role in roles else None
         settled = index is not None and (role != "zone" or key(headers[index]) == role)
@@ -99,18 +107,20 @@ def _names_zones(table: Table, index: int, names: pa.ChunkedArray, role: str) ->
     column, header = simple(table.sheet.columns[index]), key(table.sheet.headers[index])
     if not (is_text(column) or is_numeric(column)):
         return False
+    if role == "parent" and role in header:
+        return not blank(column).to_numpy().all()
     # One other value may mark the top of a tree, as '-' or 'Internet' does.
-    known, spare = set(names.to_pylist()), role == "parent"
+    known, spare = set(pc.utf8_lower(names).to_pylist()), role == "parent"
     for rows in slice(_SAMPLE), slice(None):
-        cells = table.text_at(index, rows)
-        values = set(pc.unique(cells).drop_null().to_pylist())
-        if len(values - known) > spare and not (spare and "parent" in header):
+        cells = pc.utf8_lower(table.text_at(index, rows)).cast(pa.string())
+        if len(set(pc.unique(cells).drop_null().to_pylist()) - known) > spare:
             return False
+    same = np.zeros(len(table), bool)
     if (own := table.peek("zone")) is not None:
-        same = pc.equal(cells.cast(pa.string()), table.text_at(own).cast(pa.string()))
-        same = same.fill_null(False).to_numpy()
-        values = set(cells.filter(pa.array(~same)).to_pylist())
+        equal = pc.equal(cells, pc.utf8_lower(table.text_at(own)).cast(pa.string()))
+        same = equal.fill_null(False).to_numpy()
     # Small numbers, such as a count of sectors, are the ids of zones by chance.
     by_chance = role not in header and all_match(cells, r"^-?\d{1,3}$")
-    forest = spare and cells.null_count > 0 and own is not None and not np.any(same)
-    return bool(values & known) and (forest or not by_chance)
+    forest = spare and cells.null_count > 0 and not same.any()
+    others = set(pc.unique(cells.filter(pa.array(~same))).drop_null().to_pylist())
+    return bool(others & known) and (forest or not by_chance)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from zonealloc.geo.timezones import DAY
-from zonealloc.io.arrow import blank
 from zonealloc.io.errors import counted, listed, quoted
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.times import Kind, Times
@@ -72,8 +71,7 @@ def read_capacities(table: Table, slots: Slots) -> list[float]:
 
 def _rows_by_slot(table: Table, item: Rows, names: list[str] | None, slots: Slots) -> Rows:
     """Slots × items: the row for that time, or else the item's row that states no time."""
-    empty = np.all([blank(table.raw(role)).to_numpy() for role in time_roles(table)], axis=0)
-    own = read_slots(table, ["zone"] if names else [], np.flatnonzero(~empty))
+    own = read_slots(table, ["zone"] if names else [], optional=True)
     match, times = _matching(table, own, slots), len(own.names.labels)
     if len(idle := np.setdiff1d(np.arange(times), match)):
         table.notes.append(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -19,7 +20,7 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.unused import note_unused, questions
 from zonealloc.io.read import families, layouts, libreqos
 from zonealloc.io.read.unit_choice import choose_unit
-from zonealloc.io.schemas import LOAD, USERS, ZONES, Schema
+from zonealloc.io.schemas import CAPACITY, LOAD, TRACES, USERS, ZONES, Schema
 from zonealloc.model.errors import InputError
 
 ONE_ZONE = "all"
@@ -63,51 +64,56 @@ def open_table(source: Source, schema: Schema, options: ReadOptions, notes: list
     return table
 
 
+class Tables(NamedTuple):
+    """All the tables of a network. They share one list of notes."""
+
+    users: Table
+    zones: Table | None
+    capacity: Table | None
+    traces: list[Table]
+
+    @property
+    def given(self) -> list[Table]:
+        return [table for table in (*self[:3], *self.traces) if isinstance(table, Table)]
+
+
 def open_network(
-    users: Source, zones: Source | None, options: ReadOptions, amounts: Sequence[Amount] = ()
-) -> tuple[Table, Table | None]:
-    """The two tables, with one list of notes and their units. A workbook may hold both."""
-    user_table, zone_table = open_users_and_zones(users, zones, options)
-    tables = [user_table] if zone_table is None else [user_table, zone_table]
-    choose_unit(tables, [*amounts, *getattr(options, "amounts", ())])
-    return user_table, zone_table
-
-
-def open_users_and_zones(
     users: Source,
     zones: Source | None,
     options: ReadOptions,
+    amounts: Sequence[Amount] = (),
     schemas: tuple[Schema, Schema] = (USERS, ZONES),
-    named_zones: bool = True,
-) -> tuple[Table, Table | None]:
-    """As `open_network`, with the units yet to be chosen.
-
-    `named_zones` are those that the users name. They become a table if --set gives them a column.
-    """
+    capacity: Source | None = None,
+    traces: Source | None = None,
+) -> Tables:
+    """The tables, with their units. A workbook may hold both the users and the zones."""
     notes: list[str] = []
     user_table = open_table(users, schemas[0], options, notes)
     if zones is None and len(books := user_table.sheet.books) == 1:
         book, taken = books[0]
         if "zones" in options.sheet or set(sheets_named(book, "zones")) - {taken}:
             zones = book
-    flags = [column_flag(flag) for flag in options.set]
-    of_zones = any(name == ZONES.name or role not in LOAD.roles for name, role, _ in flags)
-    if zones is None and of_zones and named_zones:
+    # The zones that the users name become a table if --set gives them a column.
+    flags = map(column_flag, options.set if zones is None and traces is None else ())
+    if any(name == ZONES.name or role not in LOAD.roles for name, role, _ in flags):
         named = user_table.has("zone") and pc.unique(user_table.text("zone", required=True))
         zones = {"zone": named or [ONE_ZONE]}
-    if zones is None:
-        return user_table, None
-    zone_table = open_table(zones, schemas[1], options, notes)
-    libreqos.add_top_zone(user_table, zone_table)
-    _check_constants([user_table, zone_table], range(2))
-    return user_table, zone_table
+    zone_table = None if zones is None else open_table(zones, schemas[1], options, notes)
+    if zone_table is not None:
+        libreqos.add_top_zone(user_table, zone_table)
+    supply = None if capacity is None else open_table(capacity, CAPACITY, options, notes)
+    tables = Tables(user_table, zone_table, supply, [])
+    choose_unit(tables.given, [*amounts, *getattr(options, "amounts", ())])
+    tables.traces.extend([] if traces is None else open_tables(traces, TRACES, options, notes))
+    check_constants(tables.given)
+    return tables
 
 
-def _check_constants(tables: Sequence[Table], allowed: range) -> None:
-    """The number of tables that each --set went to must be `allowed`."""
+def check_constants(tables: Sequence[Table]) -> None:
+    """Each --set must have gone to one table."""
     for flag in tables[0].options.set:
         names = sorted({t.schema.name for t in tables if f"--set {flag}" in t.flags_used})
-        if len(names) not in allowed:
+        if len(names) != 1:
             raise InputError(
                 f"--set {flag}: name the table, as {' or '.join(f'{n}.{flag}' for n in names)}"
                 if names
@@ -124,7 +130,6 @@ def account_for_rest(tables: Sequence[Table]) -> None:
             raise InputError(
                 f"--column {flag}: no table here has a column {quoted(named)} for it{cure}"
             )
-    _check_constants(tables, range(1, 2))
     for name in given_headers(options):
         if not any(table.sheet.header_flag == name for table in tables):
             raise InputError(
@@ -136,10 +141,9 @@ def account_for_rest(tables: Sequence[Table]) -> None:
     for name, sheet in options.sheet.items():
         if not any(table.schema.name == name and table.sheet.books for table in tables):
             notes.append(f"--sheet {name}={sheet} is unused: no workbook of {name} is read")
-    zones = next((table for table in tables if table.schema.name == ZONES.name), None)
+    for question in questions(tables):
+        raise question
     for table in tables:
-        for question in questions(table, zones):
-            raise question
         note_unused(table)
     books = [pair for table in tables for pair in table.sheet.books]
     read = {(book.file, name) for book, name in books}

@@ -23,14 +23,19 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.schemas import LOAD, WHEN, key
 from zonealloc.model.errors import InputError
 
+_NOT_PLACES = ("id", "index", "mean", "average", "avg")
+
 
 def lengthened(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
     """A row for each cell of a table with a column for each zone, or for each time."""
     role, other = ("zone", "time") if options.wide == "zones" else ("time", "zone")
     headers = list(sheet.headers)
+    named = {LOAD.role_of.get(key(h)) for h in headers} | {
+        column_flag(f)[1] for f in options.column
+    }
     for i, header in enumerate(headers):
-        if re.fullmatch(r"__index_level_0__|Unnamed: 0" + "|" * (i == 0), header):
-            headers[i] = other
+        if header in ("__index_level_0__", "Unnamed: 0") or not (header or i):
+            headers[i] = "" if named & ({other} if other == "zone" else {*WHEN.roles}) else other
     across = _across(replace(sheet, headers=headers), role, options)
     own, parts = [i for i in range(len(headers)) if i not in across], []
     for i in across:
@@ -59,24 +64,30 @@ def _across(sheet: Sheet, role: str, options: ReadOptions) -> list[int]:
     """The columns of amounts. A zone may have any name, so few names keep a column out of them."""
     given = [part for name in options.column.values() for part in (name, *name.split("+"))]
     flagged = set(map(key, [*given, *options.ignore, *options.keep]))
-    taken = {column_flag(flag)[1] for flag in options.column} | set(map(key, sheet.headers))
-    numbered = 2 * sum(bool(re.search(r"\d", h)) for h in sheet.headers) >= len(sheet.headers) - 2
+    numbered = any(
+        re.search(r"\d", header) for header in sheet.headers if key(header) not in flagged
+    )
     across: list[int] = []
     for i, (header, column) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
         name, cells = key(header), simple(column)
         words = is_text(cells) and first(pc.match_substring_regex(cells, r"\d")) is None
-        if not name or name in flagged or name in WHEN.roles or holds_times(cells):
+        if not name or name in flagged or holds_times(cells):
             continue
-        if words and cells.null_count < len(cells):
+        # T and TS are more likely zones than times, unless they come first.
+        timely = schemas.tells_time(header) and (len(name) > 2 or not i)
+        if (
+            (words and cells.null_count < len(cells))
+            or name in WHEN.roles
+            or (timely and not across)
+        ):
             continue
         if role == "time" and (name in LOAD.role_of or (numbered and not re.search(r"\d", name))):
             continue
-        if not across and schemas.tells_time(header) and WHEN.role_of.get(name) not in taken:
-            continue
-        if TOTAL.fullmatch(header) or name in map(key, LOAD.roles):
+        if timely or TOTAL.search(header) or name in (*map(key, LOAD.roles), *_NOT_PLACES):
             raise located(
                 f"is this a {role}? If so, rename it; if not, pass --ignore {quoted(header)}"
-                + f" or --column {header}={header}" * (name in LOAD.role_of),
+                + f" or --column {LOAD.role_of.get(name)}={quoted(header)}"
+                * (name in LOAD.role_of),
                 sheet.name,
                 sheet.header_line,
                 header,

@@ -82,7 +82,10 @@ def open_virtual_nodes(zones: Table) -> None:
             virtual |= marked.fill_null(False).to_numpy()
             zones.carried.add(i)
     if virtual.any():
-        zones.replace(upper, pc.if_else(virtual, "inf", zones.text_at(upper).cast(pa.string())))
+        sheet = zones.sheet
+        sheet.columns[upper] = pc.if_else(virtual, "inf", zones.text_at(upper).cast(pa.string()))
+        if upper in sheet.exact:
+            sheet.exact[upper] = pc.if_else(virtual, np.inf, sheet.exact[upper])
         zones.notes.append(
             f"{zones.name}, {zones.place(int(virtual.argmax()))}: this node is virtual, so as in "
             f"LibreQoS it has no limit; {virtual.sum():,} in all"

@@ -18,13 +18,12 @@ from zonealloc.io.parsing.times import Kind
 from zonealloc.io.read import places, users_and_zones
 from zonealloc.io.read.by_time import ZoneRows, read_capacities
 from zonealloc.io.read.capacity import per_slot, stated_amounts
-from zonealloc.io.read.inputs import open_table, open_users_and_zones
+from zonealloc.io.read.inputs import open_network
 from zonealloc.io.read.network import ids_of, place_users
 from zonealloc.io.read.origin import Origin, origin_of
 from zonealloc.io.read.slots import Slots, read_slots, require_times
 from zonealloc.io.read.survey import all_faults
-from zonealloc.io.read.unit_choice import choose_unit
-from zonealloc.io.schemas import CAPACITY, LOAD, ZONES_BY_TIME
+from zonealloc.io.schemas import LOAD, ZONES_BY_TIME
 from zonealloc.model.checks import Ints, Rows
 from zonealloc.model.pairs import Pairs
 from zonealloc.model.scenario import Scenario, from_positions
@@ -150,11 +149,10 @@ def read_load(
     """
     options = options or ReadOptions()
     amounts = stated_amounts(capacity, "capacity", options.decimal)
-    load, zone_table = open_users_and_zones(users, zones, options, (LOAD, ZONES_BY_TIME))
-    supply = None if amounts else open_table(capacity, CAPACITY, options, load.notes)
-    tables = [table for table in (load, zone_table, supply) if table is not None]
-    choose_unit(tables, [*amounts, *getattr(options, "amounts", ())])
-    with all_faults(tables, lambda: place_users(load, ZoneRows(zone_table).once)):
+    source = None if amounts else capacity
+    tables = open_network(users, zones, options, amounts, (LOAD, ZONES_BY_TIME), source)
+    load, zone_table, supply, _ = tables
+    with all_faults(tables.given, lambda: place_users(load, ZoneRows(zone_table).once)):
         zone_rows = ZoneRows(zone_table)
         the_zones, zone_of = place_users(require_times(load), zone_rows.once)
         if not len(load):
@@ -169,8 +167,7 @@ def read_load(
 
         by_slot, rows_by_slot = zone_rows.by_slot(the_zones, slots)
         capacities = None if supply is None else read_capacities(supply, slots)
-        others = [] if supply is None else [supply]
-        origin = origin_of(load, zone_table, others, ids, places.points_for_map(load))
+        origin = origin_of(tables, ids, places.points_for_map(load))
     return LoadNetwork(
         the_users,
         the_zones if by_slot is None else by_slot[0],

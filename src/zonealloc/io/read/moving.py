@@ -23,14 +23,13 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
 from zonealloc.io.read.by_time import ZoneRows, read_capacities
 from zonealloc.io.read.capacity import per_slot, stated_amounts
-from zonealloc.io.read.inputs import open_table, open_tables, open_users_and_zones
+from zonealloc.io.read.inputs import Tables, open_network
 from zonealloc.io.read.origin import Origin, origin_of
 from zonealloc.io.read.places import Points
 from zonealloc.io.read.start import read_start
 from zonealloc.io.read.survey import all_faults
 from zonealloc.io.read.traces import trace_columns
-from zonealloc.io.read.unit_choice import choose_unit
-from zonealloc.io.schemas import CAPACITY, TRACES, USERS, ZONES_BY_TIME, canonical
+from zonealloc.io.schemas import USERS, ZONES_BY_TIME, canonical
 from zonealloc.mobility import FittedChain, Mobility, fit_chain
 from zonealloc.mobility.clock import Clock
 from zonealloc.mobility.holdout import HeldOut, hold_out
@@ -164,30 +163,15 @@ def read_and_hold_out(
     if capacity is not None and settings["slots"] is None:
         raise InputError("capacity is that of each slot, so it needs slots=", "capacity")
     amounts = [] if capacity is None else stated_amounts(capacity, "capacity", options.decimal)
-    schemas = USERS, ZONES_BY_TIME
-    user_table, zone_table = open_users_and_zones(users, zones, options, schemas, named_zones=False)
-    supply = None
-    if capacity is not None and not amounts:
-        supply = open_table(capacity, CAPACITY, options, user_table.notes)
-    tables = [table for table in (user_table, zone_table, supply) if table is not None]
-    choose_unit(tables, [*amounts, *getattr(options, "amounts", ())])
-    trace_tables = open_tables(traces, TRACES, options, user_table.notes)
-    with all_faults([*tables, *trace_tables]):
-        return _read(
-            user_table,
-            zone_table,
-            trace_tables,
-            amounts if supply is None else supply,
-            check,
-            **settings,
-        )
+    source = None if amounts else capacity
+    tables = open_network(users, zones, options, amounts, (USERS, ZONES_BY_TIME), source, traces)
+    with all_faults(tables.given):
+        return _read(tables, amounts, check, **settings)
 
 
 def _read(
-    user_table: Table,
-    zone_table: Table | None,
-    trace_tables: list[Table],
-    supply: Table | list[Amount],
+    tables: Tables,
+    amounts: list[Amount],
     check: bool,
     *,
     cell_size: float | None,
@@ -197,6 +181,7 @@ def _read(
     slots: int | None,
     **lengths: Any,
 ) -> tuple[MovingNetwork, Trial | None]:
+    user_table, zone_table, supply, trace_tables = tables
     the_users, notes = users_and_zones.read_users(user_table), user_table.notes
     trace_table, zone_rows = trace_tables[0], ZoneRows(zone_table)
     user, time, lat, lon, cell = trace_columns(trace_tables, prefer_cells=cell_size is None)
@@ -210,7 +195,7 @@ def _read(
         cell_size = None
     fitting = {"user": user, "time": time.values, "lat": lat, "lon": lon, "cell": cell}
     periodic, line = lengths.get("period") is not None, None
-    if periodic or start is not None or zone_rows.vary or isinstance(supply, Table):
+    if periodic or start is not None or zone_rows.vary or supply is not None:
         line = read_start(trace_tables, time, lengths["slot_length"], start)
         if start is not None:
             rows = np.flatnonzero(time.values <= line.clock.end)
@@ -229,11 +214,12 @@ def _read(
         """The zones, their rows and the capacities, so many slots from slot 0."""
         when: Any = line and line.slots(ticks)
         by_slot, rows = zone_rows.by_slot(the_zones, when)
-        if isinstance(supply, Table):
+        if supply is not None:
             return by_slot, rows, read_capacities(supply, when)
-        unit = user_table.converter.resource.name
-        amounts = per_slot(supply, unit, len(ticks)) if supply else None
-        return by_slot, rows, amounts and [amounts[tick % len(ticks)] for tick in ticks]
+        each = (
+            per_slot(amounts, user_table.converter.resource.name, len(ticks)) if amounts else None
+        )
+        return by_slot, rows, each and [each[tick % len(ticks)] for tick in ticks]
 
     if slots is None and zone_rows.vary:
         raise InputError("the zones vary by time, so slots= must say how many to read", "slots")
@@ -242,17 +228,16 @@ def _read(
     trial = None
     if check:
         held, before = hold_out(fitting, coverage, count, ids), list(notes)
-        ticks = np.arange(1 - count, 1)
+        ticks = np.arange(1 - count, 1) + (line.last if line else 0)
         try:
-            earlier, _, amounts = terms(ticks + (line.last if line else 0))
+            earlier, _, each = terms(ticks)
         except FileError:
             before.append("--check: the held-out times have no rows, so they get the plan's terms")
-            earlier, _, amounts = terms(ticks % count)
-        notes[:] = before
-        trial = Trial(held, lambda slot: earlier[slot - 1] if earlier else the_zones, amounts or [])
+            earlier, _, each = terms(ticks % count)
+        notes[:] = before  # the plan's slots have had their notes on the same tables
+        trial = Trial(held, lambda slot: earlier[slot - 1] if earlier else the_zones, each or [])
 
     user_ids = user_table.text("user") if user_table.has("user") else ids
-    others = [*trace_tables, supply] if isinstance(supply, Table) else trace_tables
     network = MovingNetwork(
         the_users,
         by_slot[0] if by_slot else the_zones,
@@ -263,7 +248,7 @@ def _read(
         _clock=line.clock if line else None,
         _zones_by_slot=by_slot,
         _zone_rows=rows_by_slot,
-        **zone_rows.placed(origin_of(user_table, zone_table, others, user_ids, cells)),
+        **zone_rows.placed(origin_of(tables, user_ids, cells)),
     )
     return network, trial
 

@@ -82,9 +82,8 @@ def read_network(
     amounts = []
     if isinstance(capacity, str):
         amounts.append(parse_amount(capacity, "capacity", options.decimal, infinite=True))
-    user_table, zone_table = open_network(users, zones, options, amounts)
-    tables = [user_table] if zone_table is None else [user_table, zone_table]
-    with all_faults(tables, lambda: place_users(user_table, zone_table)):
+    user_table, zone_table, *_ = tables = open_network(users, zones, options, amounts)
+    with all_faults(tables.given, lambda: place_users(user_table, zone_table)):
         the_zones, zone_of = place_users(user_table, zone_table)
         the_users, ids = users_and_zones.read_users(user_table), ids_of(user_table)
         if header := user_table.unread_time():
@@ -92,7 +91,7 @@ def read_network(
                 f"{user_table.name} has a column {quoted(header)}, but this pools all times, so "
                 "that they share one capacity; `zonealloc plan` gives each time its own"
             )
-        origin = origin_of(user_table, zone_table, [], ids, places.points_for_map(user_table))
+        origin = origin_of(tables, ids, places.points_for_map(user_table))
     total: Any = amounts[0].to(origin["unit"]) if amounts else capacity
     return Network(from_positions(the_users, the_zones, zone_of, total), **origin)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +11,7 @@ from zonealloc.io.errors import quoted, suggestion
 from zonealloc.io.locations import Location, absolute
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places
-from zonealloc.io.read.inputs import account_for_rest
+from zonealloc.io.read.inputs import Tables, account_for_rest
 from zonealloc.io.read.places import Points
 from zonealloc.model.errors import InputError
 
@@ -39,20 +38,18 @@ class Origin:
         return self._user_unit
 
 
-def origin_of(
-    users: Table, zones: Table | None, others: Sequence[Table], ids: Any, points: Points | None
-) -> dict[str, Any]:
+def origin_of(tables: Tables, ids: Any, points: Points | None) -> dict[str, Any]:
     """The fields of `Origin`. It is the last step of reading, as it notes what was not read."""
+    users, zones = tables.users, tables.zones
     zone_points = None if zones is None else places.points_for_map(zones)
-    tables = [users] if zones is None else [users, zones]
-    kept = _kept_columns(tables)
+    kept = _kept_columns([users] if zones is None else [users, zones])
     if zones is not None and zones.filled("airtime").any() and not users.filled("link_rate").any():
         users.notes.append(
             f"{zones.name}: the airtime limits nobody, as no user in {users.name} has a link_rate"
         )
-    account_for_rest([*tables, *others])
+    account_for_rest(tables.given)
     users.notes.extend(users.converter.notes())
-    files = (file for table in (*tables, *others) for file in table.sheet.files)
+    files = (file for table in tables.given for file in table.sheet.files)
     return {
         "user_ids": ids,
         "notes": tuple(dict.fromkeys(users.notes)),

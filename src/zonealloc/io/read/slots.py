@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from zonealloc.io.arrow import all_match, is_text
+from zonealloc.io.arrow import all_match, blank, is_text
 from zonealloc.io.errors import FileError, printable, quoted
 from zonealloc.io.formats.sheet import as_text
 from zonealloc.io.parsing import times
 from zonealloc.io.parsing.numbers import plain
 from zonealloc.io.parsing.repeated_hour import second_pass
 from zonealloc.io.parsing.table import Table
-from zonealloc.io.parsing.time_column import read_slot, read_when
+from zonealloc.io.parsing.time_column import read_slot, read_when, refuse_zone_column
 from zonealloc.io.parsing.times import Kind, Times
 from zonealloc.io.schemas import WHEN
 from zonealloc.model.checks import Rows
@@ -66,24 +66,28 @@ def require_times(table: Table) -> Table:
     return table
 
 
-def read_slots(table: Table, who: list[str], rows: Rows | None = None) -> Slots:
-    """The slots of the `rows`, by default all. The roles `who` tell apart the rows of one time.
+def read_slots(table: Table, who: list[str], optional: bool = False) -> Slots:
+    """The roles `who` tell apart the rows of one time. With `optional`, a row may state no time.
 
     Only the first row of each spelling is parsed, as a million rows have few.
     """
-    if table.full is not None:  # rows that were left out still tell a repeated hour's passes apart
-        slots = read_slots(table.full, who, table.kept if rows is None else table.kept[rows])
-        return slots._replace(of_row=slots.of_row[table.kept])
+    # Rows that were dropped make no slot, but still tell a repeated hour's passes apart.
+    table, rows = (table, slice(None)) if table.full is None else (table.full, table.kept)
     roles = time_roles(table)
     spelling, firsts = table.distinct(roles)
-    if rows is not None:
-        stated = np.bincount(spelling[rows], minlength=len(firsts)) > 0
+    stated = np.ones(len(firsts), bool)
+    if optional:
+        stated = ~np.all([blank(table.raw(role).take(firsts)).to_numpy() for role in roles], axis=0)
+    if not isinstance(rows, slice):
+        stated &= np.bincount(spelling[rows], minlength=len(firsts)) > 0
+    if not stated.all():
         spelling, firsts = np.where(stated, np.cumsum(stated) - 1, -1)[spelling], firsts[stated]
     if not len(firsts):
         return Slots(spelling, {}, SlotNames({}, []))
     sample = table.part(firsts)
     texts = {role: sample.text(role, required=True).to_pylist() for role in roles}
     parts, source = _read_parts(sample, texts), np.arange(len(firsts))
+    refuse_zone_column(table, parts.get("moment"))
     used = source
     for name, part in parts.items():
         if part.later is not None:
@@ -93,7 +97,7 @@ def read_slots(table: Table, who: list[str], rows: Rows | None = None) -> Slots:
             parts = {other: own.take(source) for other, own in parts.items()}
             parts[name].values[len(firsts) :] = part.later[again]
             # A spelling is left with no row if all its rows are of the second pass.
-            used = np.unique(spelling if rows is None else spelling[rows])
+            used = np.flatnonzero(np.bincount(spelling[rows] + 1)[1:])
             break
     keys = [name for name in parts if "moment" not in parts or name in ("moment", "slot")]
     ranks = np.array([_ranks(parts[name].values[used]) for name in keys])
@@ -106,7 +110,9 @@ def read_slots(table: Table, who: list[str], rows: Rows | None = None) -> Slots:
         len(source) > len(sample),
     )
     texts = {role: [cells[row] for row in source[shown]] for role, cells in texts.items()}
-    return Slots(slot_of[spelling], parts, _names(sample.part(source[shown]), texts, parts, twice))
+    return Slots(
+        slot_of[spelling[rows]], parts, _names(sample.part(source[shown]), texts, parts, twice)
+    )
 
 
 def _read_parts(table: Table, texts: dict[str, list[str]]) -> dict[str, Times]:
@@ -145,7 +151,7 @@ def _ranks(values: Any) -> Rows:
 def _second_pass(table: Table, who: list[str], spelling: Rows, time: Times) -> Rows:
     whose = table.distinct([role for role in who if table.has(role)])[0]
     twice = np.append(time.values != time.later, False)[spelling]
-    others = (whose * len(time.values) + spelling)[~twice & (spelling >= 0)]
+    others = (whose.astype(np.int64) * len(time.values) + spelling)[~twice & (spelling >= 0)]
     if len(np.unique(others)) < len(others):
         raise table.error(
             "this time occurs twice as the clocks go back, and no ids tell which rows are of its "
@@ -165,6 +171,14 @@ def _tell_of_merging(
     pairs = zip(rows.tolist(), firsts.tolist(), strict=True)
     merged = [(row, first) for row, first in pairs if spelt[row] != spelt[first]]
     numbered = [role for role, part in parts.items() if part.kind is Kind.NUMBER]
+    dates = texts["date"] if {"date", "time"} <= set(texts) and "date" not in parts else []
+    for row in [row for row, first in merged if dates and dates[row] != dates[first]][:1]:
+        header = quoted(table.header("date"))
+        raise table.error(
+            f"an earlier row has this time, but another {header}; if that makes it another slot, "
+            f"pass --column slot={header}, and if not, --ignore {header}",
+            row,
+        )
     for (row, first), role in product(merged, numbered):
         cell, other = texts[role][row], texts[role][first]
         if _PADDING.sub("", cell) != _PADDING.sub("", other):
@@ -202,7 +216,11 @@ def _names(
         legible &= not (
             table.sheet.books and any(re.search(r":\d\d\.", t) for t in texts[when[-1]])
         )
-        legible &= len(when) == 1 or ("time" in parts and all_match(text, f"(?i)^{times.CLOCK}$"))
+        legible &= len(when) == 1 or (
+            "time" in parts
+            and parts["date"].kind is Kind.DATE
+            and all_match(text, f"(?i)^{times.CLOCK}$")
+        )
         compact = when == ["date"] and all_match(text, times.COMPACT + "$")
         if twice or not (legible or compact):
             zone = table.options.time_zone or moment.zone or "UTC"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,11 +88,10 @@ def _parse(start: Any, traces: Table, kind: Kind, zone: str | None) -> float:
     except FileError as error:
         reason = str(error).partition(": ")[2].partition(", or pass its form")[0]
         raise InputError(f"--start: {reason}") from None
-    time = parts.get("moment") or parts["time"]._replace(kind=Kind.CLOCK)
+    time = parts.get("moment") or parts["time"]
     if time.kind is not kind:
-        cure = (
-            "pass --time-zone" if time.dated and kind is not Kind.CLOCK else "write it as they do"
-        )
+        cure = "pass --time-zone" if time.dated else "write it like 2025-03-31 14:05"
+        cure = "write it like 14:05:00" if kind is Kind.CLOCK else cure
         raise InputError(f"--start {quoted(start)} does not suit the traces' {kind}; {cure}")
     if time.later is not None:
         raise InputError(f"--start {quoted(start)} occurs twice; add its offset, as in 02:30+01:00")
@@ -103,7 +103,9 @@ def _note_strays(table: Table, time: Times, slot: float, zone: str | None) -> No
     tail = np.sort(time.values[time.values >= np.quantile(time.values, 0.9, method="lower")])
     for i in np.argsort(np.diff(tail))[-1:]:
         if (gap := tail[i + 1] - tail[i]) > max(tail[i] - time.values.min(), 10 * slot):
-            before = written(tail[[i]], zone)[0] if time.dated else f"{tail[i]:.15g}"
+            before = (
+                written(tail[[i]], zone)[0] if time.dated else as_text(timedelta(seconds=tail[i]))
+            )
             table.notes.append(
                 f"{table.name}: slot 0 is at the last point, but all but {len(tail) - i - 1:,} are "
                 f"over {counted(gap / DAY, 'day')} earlier; --start '{before}' puts it after those"

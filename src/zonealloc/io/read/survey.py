@@ -32,9 +32,8 @@ def all_faults(tables: list[Table], *steps: Callable[[], object]) -> Iterator[No
                     step()
                 except FileError as other:
                     found.append(other)
-        zones = next((table for table in tables if table.schema.name == "zones"), None)
         with suppress(InputError):
-            found.extend(question for table in tables for question in questions(table, zones))
+            found.extend(questions(tables))
         if len(lines := list(dict.fromkeys(map(str, found)))) > 1:
             error.args = ("\n- ".join([f"{len(lines)} things need settling:", *lines[:_MOST]]),)
         raise

@@ -15,10 +15,10 @@ from zonealloc.io.formats.sources import Source
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.repeated_hour import second_pass
 from zonealloc.io.parsing.table import Table
-from zonealloc.io.parsing.time_column import read_when
+from zonealloc.io.parsing.time_column import read_when, refuse_zone_column
 from zonealloc.io.parsing.times import DATED, Kind, Times
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.inputs import account_for_rest, open_tables
+from zonealloc.io.read.inputs import account_for_rest, check_constants, open_tables
 from zonealloc.io.read.layouts import file_names
 from zonealloc.io.read.survey import all_faults
 from zonealloc.io.schemas import TRACES
@@ -74,6 +74,7 @@ def read_traces(source: Source, *, options: ReadOptions | None = None) -> Traces
     """
     options = options or ReadOptions()
     tables = open_tables(source, TRACES, options, [])
+    check_constants(tables)
     with all_faults(tables):
         user, time, lat, lon, cell = trace_columns(tables, prefer_cells=False)
         account_for_rest(tables)
@@ -92,8 +93,6 @@ def trace_columns(tables: list[Table], prefer_cells: bool) -> TraceColumns:
         if table.options.empty == "drop" and (by_cell or positions):
             roles = ["cell"] if by_cell else ["lat", "lon"]
             table.drop_empty(~np.all(list(map(table.filled, roles)), axis=0))
-            if not len(table):
-                raise table.error("no point has a place")
         user = users_and_zones.keys(table, "user") if table.has("user") else _by_file(table, names)
         users.append(user)
         times.append(_read_times(table, user))
@@ -129,6 +128,7 @@ def _read_times(table: Table, user: pa.ChunkedArray) -> Times:
                 raise table.doubt([header], "date", "the date")
             table.notes.append(f"{table.name}: the times have no date, so all are one day's")
         return Times(Kind.CLOCK, time.in_seconds().values)
+    refuse_zone_column(table, time)
     if time.later is not None:
         twice = np.flatnonzero(time.values != time.later)
         second = second_pass(table, distinct(user)[0], time.values, twice, points=True)
