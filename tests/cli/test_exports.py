@@ -119,6 +119,9 @@ def test_a_zone_of_a_wide_table_may_be_named_as_a_column_is(allocate):
         ("time,North,Total\n1,1,1", "--wide zones", "--ignore 'Total'"),
         ("time,North,Upper\n1,1,1", "--wide zones", "is this a zone"),
         ("time,North,week\n1,1,1", "--wide zones", "is this a zone"),
+        ("time,North,capacity\n1,1,1", "--wide zones", "is this a zone"),
+        ("zone,day,night\nN,1,1", "--wide times", "'day': is this a time"),
+        ("zone,shift 1,night\nN,1,1", "--wide times --column slot=time", "'night': is this a"),
         ("time,North\n1,", "--wide zones --empty drop", "empty in every row"),
         ("time,note\n1,x", "--wide zones", "no column holds"),
     ],
@@ -209,6 +212,8 @@ def test_a_file_for_each_zone_or_day(allocate, refusal, run):
     times = allocate(f"plan days {line} --column date=@file").time
     assert times.tolist() == ["2025-01-06 08:00", "2025-01-07 08:00"]
     assert "users.zone=@file" in refusal(f"plan days {line} --column zone=@file")
+    users = allocate("plan days --capacity 99 --column zone=@file --ignore zone")
+    assert users.zone.tolist() == ["2025-01-06", "2025-01-07"]
     with pytest.raises(ValueError, match="not a named file"):
         read_network({"demand": [1]}, capacity=1, options=ReadOptions(column={"zone": "@file"}))
 
@@ -315,6 +320,9 @@ def test_a_trees_limits_and_parents_are_asked_about_at_once(run, refusal, zones)
         ("zone,demand\n2,1", "zone,via\n1,\n2,1", "zones.parent='via'"),
         ("zone,demand\nb,1", "zone,speed\na,1 Gbps\nb,300 Mbps", "zones.upper='speed'"),
         ("zone,demand,Plan (Mbps)\nb,9,5", "zone\nb", "users.upper='Plan (Mbps)'"),
+        ("zone,demand\nb,1", "zone,Bandwidth\nb,300", "zones.upper='Bandwidth'"),
+        ("zone,demand,BW\nb,9,5", "zone\nb", "users.upper='BW'"),
+        ("zone,fee,weight,DL Mbps\nb,log,9,5", "zone\nb", "users.upper='DL Mbps'"),
         ("site,demand,AP\na,1,b", "zone,parent\na,\nb,a", "users.zone='AP'"),
         ("lat,lon,demand,mast\n0,0,1,b", "zone,lat,lon\na,0,0\nb,1,1", "users.zone='mast'"),
         ("zone,demand\nb,1", '{"a": {"upper": 1}, "b": {"uper": 2}}', "has 'uper'"),
@@ -340,6 +348,8 @@ def test_columns_that_would_change_the_answer(run, refusal, users, zones, words)
         ("zone,demand\nb,1", "zone,label,town\na,a,Ash\nb,b,Elm"),
         ("zone,demand (Mbps)\nb,1", "zone,Band (MHz),Cost (EUR/Mbps)x\nb,1800,1"),
         ("zone,demand,upper,Uplink (Mbps)\nb,1,1,1", "zone\nb"),
+        ("zone,demand (Mbps),UL Mbps\nb,1,1", "zone,Bandwidth (MHz)\nb,20"),
+        ("zone,demand,Volume (GB)\nb,1,1", "zone,Band (MHz),Traffic (Mbps)\nb,1800,1"),
         ("zone,demand,before\nb,1,a", "zone\na\nb"),
     ],
 )
@@ -347,6 +357,11 @@ def test_columns_that_would_not(run, users, zones):
     save(u_csv=users, z_csv=zones)
     done = run("solve u.csv --zones z.csv --capacity 9")
     assert done.status == 0 and "not used" in done.err
+
+
+def test_a_bandwidth_in_parquet_is_asked_about(refusal):
+    pd.DataFrame({"demand": [9], "Bandwidth": [5]}).to_parquet("u.parquet")
+    assert "users.upper='Bandwidth'" in refusal("solve u.parquet --capacity 9")
 
 
 def test_with_traces_a_column_of_zones_is_not_asked_about(run):

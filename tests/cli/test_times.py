@@ -87,6 +87,7 @@ def test_a_format_keeps_all_its_fields(plan, header, cells, form, shown):
 
 def test_formats_that_do_not_tell_the_time(plan):
     assert "'02 PM' does not fit" in refusal(plan("time", ["02 PM,1"], "--time-format '%H %p'"))
+    assert "%I without" in refusal(plan("time", ["12,1"], "--time-format %I"))
     assert "no year" in refusal(plan("time", ["30.03 12,1"], f"--time-format '%d.%m %H' {BERLIN}"))
 
 
@@ -121,6 +122,22 @@ def test_the_repeated_hour_goes_by_the_order_of_the_rows(plan, direction, clock,
 def test_the_repeated_hour_in_shuffled_rows_is_refused(plan):
     rows = [f"2025-10-26 0{hour}:00,1" for hour in (2, 3, 1, 2)]
     assert "write offsets" in refusal(plan("time", rows, BERLIN))
+
+
+def test_a_zone_with_one_row_in_the_repeated_hour(plan):
+    rows = [f"{row[0]},2025-10-26 {row[1:]}" for row in ("A02:30,1", "A02:00,2", "B02:00,4")]
+    assert of_slots(plan("zone,time", rows, BERLIN), "used") == [1, 6]  # as the whole table tells
+    rows[0] = rows[1]
+    assert "line 4" in refusal(plan("zone,time", rows, BERLIN))
+
+
+def test_a_time_of_either_pass_matches_only_its_like(plan):
+    once, twice = ["2025-10-26 02:00,50"], ["2025-10-26 02:00,50"] * 2
+    supply = "time,capacity\n,100\n2025-10-26 02:00{},3"
+    assert of_slots(plan("time", once, BERLIN, supply.format("")), "used") == [3]
+    assert of_slots(plan("time", twice, BERLIN, supply.format("+01:00")), "used") == [50, 3]
+    assert "occurs twice" in refusal(plan("time", twice, BERLIN, supply.format("")))
+    assert "occurs twice" in refusal(plan("time", once, BERLIN, supply.format("+01:00")))
 
 
 def test_a_dropped_row_does_not_move_the_second_pass(plan):
@@ -206,6 +223,10 @@ def test_summer_time_goes_on_after_2037(plan):
     [
         ("time,capacity\n,100\n18:00,20", [100, 20, 20]),
         ("hour,capacity\n,100\n18,20", [100, 20, 20]),
+        ("time,capacity\n,100\n17:00-19:00,20", [100, 20, 20]),
+        ("time,capacity\n,100\n19:00-07:00,20", [20, 100, 100]),
+        ("time,capacity\n06:00-18:00,100\n18:00-06:00,20", [100, 20, 20]),
+        ("date,time,capacity\n,,100\n2025-06-02,17:00-07:00,20", [100, 20, 100]),
         ("date,capacity\n2025-06-02,100\n2025-06-03,20", [100, 100, 20]),
         ("date,time,capacity\n,,100\n2025-06-02,18:00,20", [100, 20, 100]),
     ],
@@ -242,6 +263,39 @@ def test_a_column_of_time_zones_is_not_dropped(plan):
     assert "'UTC offset', which is not read" in refusal(plan("time,UTC offset", rows))
     assert of_slots(plan("time,UTC offset", rows, BERLIN), "used") == [1, 2]
     assert of_slots(plan("time,UTC offset", rows[:1]), "used") == [1]
+
+
+@pytest.mark.parametrize(
+    ("time", "zones", "flags", "refused"),
+    [
+        ("2025-06-02 08:00", "UTC UTC", BERLIN, True),
+        ("2025-06-02 08:00", "Europe/Berlin Asia/Tokyo", BERLIN, True),
+        ("2025-06-02 08:00", "CEST JST", "", True),
+        ("08:00", "UTC Asia/Tokyo", "", True),
+        ("2025-06-02 08:00", "Europe/Berlin Europe/Paris", "", False),
+        ("2025-06-02 08:00", "CEST +02:00", BERLIN, False),
+        ("1748847600", "Europe/Berlin Asia/Tokyo", "--time-zone UTC", False),
+    ],
+)
+def test_a_column_of_time_zones_must_agree_with_the_clock(plan, time, zones, flags, refused):
+    rows = [f"{time},{zone},1" for zone in zones.split()]
+    if refused:
+        assert "--ignore 'tz'" in refusal(plan("time,tz", rows, flags))
+    assert of_slots(plan("time,tz", rows, flags + " --ignore tz" * refused), "used") == [2]
+
+
+@pytest.mark.parametrize("zone", ["EST", "America/NewYork"])
+def test_a_headers_unknown_zone_is_not_replaced(plan, zone):
+    rows, flag = ["2025-06-02 08:00,5"], f"{BERLIN} --column 'users.time (UTC)=time ({zone})'"
+    supply = "time,capacity\n2025-06-02 10:00,3"
+    assert f"'{zone}' is not known" in refusal(plan(f"time ({zone})", rows, BERLIN))
+    assert of_slots(plan(f"time ({zone})", rows, flag, supply), "used") == [3]
+    assert of_slots(plan("time (CET)", rows, BERLIN), "used") == [5]
+
+
+def test_midnight_may_be_written_as_24(plan):
+    rows = ["2025-06-02 23:00,50", "2025-06-03 00:00,50"]
+    assert of_slots(plan("time", rows, "", "time,capacity\n,9\n24:00,5"), "used") == [9, 5]
 
 
 @pytest.mark.parametrize(
@@ -318,7 +372,7 @@ def test_arrows_int96_times_say_whether_they_are_local(run, commute, zone):
 
 def test_daily_slots_keep_to_midnight(run, commute):
     days = pd.date_range("2025-10-10", "2025-10-24")
-    cells = ["office" if day < 5 else "home" for day in days.dayofweek]
+    cells = ["office" if day < 5 else "home" for day in days.day_of_week]
     pd.DataFrame({"user": "a", "date": days, "cell": cells}).to_csv("t.csv", index=False)
     run(f"{TRACES} --capacity 99 --slot-length 1d --slots 5 --period 7d {BERLIN} --out o")
     assert at_the_office() == [
@@ -388,6 +442,41 @@ def test_with_traces_the_zones_and_the_capacity_vary_by_time(run, commute, heade
     Path("one.csv").write_text("demand,lower\n10,4\n")
     cuts = run(f"{line} --capacity 9 --zones z.csv --fit-minimums --out cut").json["cuts"]
     assert [(cut["slot"], cut["cut"]) for cut in cuts] == [(2, pytest.approx(1))]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("date", "2019-01-01 2020-01-01"), ("period", "a a")]
+)
+def test_zones_that_have_one_row_each_do_not_vary(run, commute, header, cells):
+    commute()
+    Path("z.csv").write_text("zone,upper,{}\nhome,5,{}\noffice,5,{}".format(header, *cells.split()))
+    done = run(f"{TRACES} --slots 2 --capacity 9 --zones z.csv --json")
+    assert of_slots(done, "used") == [5, 5] and f"not used: '{header}'" in notes(done)
+
+
+@pytest.mark.parametrize("midnight", ["00:00", "24:00"])
+def test_a_forecast_from_times_of_day_passes_midnight(run, commute, midnight):
+    Path("t.csv").write_text("time,cell\n22:00,a\n23:00,a")
+    Path("c.csv").write_text(f"time,capacity\n,9\n{midnight},3")
+    line = "plan one.csv --traces t.csv --slot-length 1h --slots 3 --capacity c.csv --json"
+    assert of_slots(run(line), "used") == [9, 3, 9]
+
+
+def test_a_bare_start_needs_a_known_clock(run, commute):
+    commute("2025-10-25", "2025-10-27", tz="Europe/Berlin")
+    line = f"{TRACES} --capacity 9 --slots 1 --json --start '2025-10-26 10:00'"
+    assert "--time-zone" in refusal(run(line))
+    assert of_slots(run(f"{line} {BERLIN}"), "time") == ["2025-10-26 10:00+01:00"]
+
+
+def test_a_file_for_each_day_is_not_a_user(run, commute):
+    Path("days").mkdir()
+    for day in (1, 2):
+        Path(f"days/2025-01-0{day}.csv").write_text("time,cell\n08:00,a\n09:00,a")
+    line = "plan one.csv --traces days --column date=@file --slot-length 1h --slots 1 --capacity 99"
+    assert "--set traces.user=" in refusal(run(line))
+    done = run(f"{line} --set traces.user=ann --json")
+    assert of_slots(done, "used") == [10] and "@file" not in notes(done)
 
 
 def test_rows_between_the_slots_ask_for_a_start(run, commute):

@@ -16,8 +16,8 @@ def traces(times, users=None, more=None, **options):
 def test_the_repeated_hour_follows_each_track(day):
     clock = ["01:50", "02:40", "02:50", "02:00", "02:45", "02:55", "03:00"]
     read = traces([f"{day} {time}" for time in clock], "abaabaa", time_zone="Europe/Berlin")
-    assert ((read.time - read.time[0]) / 60).tolist() == [0, 50, 60, 70, 55, 125, 130]
-    assert "holds 5 points; 2 taken as its second" in read.notes[0]
+    assert ((read.time - read.time[0]) / 60).tolist() == [0, 50, 60, 70, 115, 125, 130]
+    assert "holds 5 points; 3 taken as its second" in read.notes[0]
 
 
 def test_each_year_repeats_its_own_hour():

@@ -1,6 +1,7 @@
 """Instants read back as they were written, whatever the spelling, the zone and the container."""
 
 import itertools
+import pickle
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -147,6 +148,37 @@ def test_hourly_points_show_the_second_pass_by_repeating():
     assert set(np.diff(traces({"time_zone": "Europe/Berlin"}, time=times).time)) == {3600}
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_passes_of_many_users_are_right_or_refused(seed):
+    """Sparse tracks across the repeated hour, by time or by user, and oldest or newest first."""
+    rng, berlin, read = np.random.default_rng(seed), ZoneInfo("Europe/Berlin"), 0
+    change = datetime(2025, 10, 26, 1, tzinfo=UTC).timestamp()
+    for _ in range(20):
+        minutes = [[-90, *rng.choice(120, rng.integers(6), False) - 60, 90] for _ in range(3)]
+        points = [(user, change + 60 * m) for user, own in enumerate(minutes) for m in own]
+        points.sort(key=(lambda p: p[1]) if seed % 2 else None, reverse=seed > 1)
+        users, seconds = map(list, zip(*points, strict=True))
+        clock = [f"{datetime.fromtimestamp(s, berlin):%Y-%m-%d %H:%M}" for s in seconds]
+        try:
+            found = traces({"time_zone": "Europe/Berlin"}, user=users, time=clock)
+        except io.FileError as error:
+            assert "--empty drop" in str(error)
+            found = traces({"time_zone": "Europe/Berlin", "empty": "drop"}, user=users, time=clock)
+            kept = set(zip(map(int, found.user.to_pylist()), found.time, strict=True))
+            assert kept < set(points) and "left out" in " ".join(found.notes)
+        else:
+            assert found.time.tolist() == seconds
+            read += 1
+    assert read > (10 if seed % 2 else 0)
+
+
+def test_a_user_seen_only_in_the_repeated_hour_goes_the_way_of_the_others():
+    clock = ["03:10", "02:10", "02:50", "01:50", "02:50", "02:40"]
+    times = [f"2025-10-26 {time}" for time in clock]
+    with pytest.raises(io.FileError, match=r"row 5.*occurs twice"):
+        traces({"time_zone": "Europe/Berlin"}, user=list("aaaabb"), time=times)
+
+
 def test_dates_that_are_stored_as_instants():
     dates = pd.to_datetime(["2025-03-30", "2025-03-31"]).tz_localize("Europe/Berlin")
     expected = [pd.Timestamp(f"2025-03-{day} 10:00Z").timestamp() for day in (30, 31)]
@@ -215,11 +247,13 @@ def test_a_program_plans_from_traces_with_terms_by_time():
     moving = io.read_moving_network(
         {"demand": [10]}, zones, points, slots=3, **given | {"capacity": [9, 9, 5]}
     )
-    plan = za.plan(moving.users, moving.zones_in, moving.mobility, moving.capacity, 3)
+    moving = pickle.loads(pickle.dumps(moving))
+    assert moving.zones.names == ("a",)
+    plan = za.plan(moving.users, moving.zones, moving.mobility, moving.capacity, 3)
     slots = io.result_tables(moving, plan)["slots"].to_pydict()
     assert (slots["used"], slots["time"][0]) == ([8, 3, 5], "2025-06-02 04:00")
     with pytest.raises(za.InputError, match="read for 3 slots"):
-        moving.zones_in(3)
+        za.plan(moving.users, moving.zones, moving.mobility, 9, 4)
     for more in {}, {"capacity": 9}:
         with pytest.raises(za.InputError, match="slots="):
             io.read_moving_network({"demand": [10]}, zones, points, slot_length=3600, **more)

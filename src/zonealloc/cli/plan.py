@@ -147,7 +147,7 @@ def _from_traces(job: _Job, supply: str | None, forecast: Forecast, steps: Steps
     network, trial = read_and_hold_out(
         users, zones, forecast.traces, options, forecast.check, **fitting
     )
-    model, solving = (network.users, network.zones_in, network.mobility), job.solving(network.unit)
+    model, solving = (network.users, network.zones, network.mobility), job.solving(network.unit)
     try:
         steps.begin("Planning", slots)
         check_memory(network.mobility, range(slots), rule, None, keep=True)

@@ -137,15 +137,18 @@ def given_headers(options: ReadOptions) -> dict[str, list[str]]:
 
 
 def _check_time_format(form: str) -> None:
-    """`strptime` reads some fields and then ignores them: %Z, a lone weekday and a lone week."""
+    """`strptime` reads some fields and then ignores them: %Z, a lone weekday and a lone week.
+
+    It also takes %I without %p as the morning, so that noon would be midnight.
+    """
     with suppress(ValueError, re.error):
         texts = [datetime(2025, 3, day, 14, tzinfo=UTC).strftime(form) for day in (19, 28)]
         kept = all(datetime.strptime(text, form).strftime(form) == text for text in texts)
-        if kept and "%" in form and "%Z" not in form:
+        if kept and "%" in form and "%Z" not in form and ("%p" in form or "%I" not in form):
             return
     raise InputError(
         f"--time-format takes a strptime format such as '%d.%m.%Y %H:%M', not {quoted(form)}. "
-        "It may not have %Z, a week without its day, or a weekday without its date; "
+        "It may not have %Z, %I without %p, a week without its day, or a weekday without its date; "
         "--column slot=HEADER reads such times as names"
     )
 

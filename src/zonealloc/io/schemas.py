@@ -28,6 +28,10 @@ _BOUND_WORDS = {
     "lower": "min minimum lower lb floor cir gbr guarantee guaranteed committed reserved",
     "upper": "max maximum upper ub ceil ceiling mir pir mbr cap capacity limit quota bound",
 }
+# These may be a limit even without a unit, and those after them with one.
+_SIZES = {"bandwidth", "bw", "backhaul"}
+_PLANS = {"plan", "speed", "tariff", "package", "profile", "contract", "subscribed", "sold"}
+_MEASURED = {"traffic", "usage", "used", "load", "demand", "measured", "band", "frequency"}
 _NOT_AMOUNTS = {
     *("lat", "lon", "latitude", "longitude", "x", "y", "time", "date", "duration", "delay"),
     *("latency", "height", "distance", "range", "power", "temp", "temperature", "price", "cost"),
@@ -59,10 +63,23 @@ def bound_like(header: str) -> str | None:
         word[:3] for word in words if re.fullmatch("(min|max)(rate|bw|speed|bandwidth)", word)
     }
     sides = (side for side, signs in _BOUND_WORDS.items() if words & set(signs.split()))
-    return None if names_no_amount(header) else next(sides, None)
+    return None if _names_no_amount(header) else next(sides, None)
 
 
-def names_no_amount(header: str) -> bool:
+def may_limit(header: str, has_unit: bool, beside_demand: bool) -> bool:
+    """Whether an amount under this header may be an upper bound, though no word calls it one.
+
+    Users whose demand is stated often have other figures too, such as their uploads.
+    """
+    words = _words(header)
+    if _names_no_amount(header) or words & _MEASURED:
+        return False
+    if not has_unit:
+        return unit(header) is None and bool(words & _SIZES)
+    return not beside_demand or bool(words & (_SIZES | _PLANS))
+
+
+def _names_no_amount(header: str) -> bool:
     """Whether the header is that of a price, a place, a time or the like."""
     return bool(_words(header) & _NOT_AMOUNTS or re.search(r"(?i)(/|\bper )[kmgt]", header[:200]))
 

@@ -55,7 +55,8 @@ class HeaderSearch:
         name = self.schema.name_in(header)
         known = name in self._known or name in self._kept or self.wide
         doubtful = bound_like(header) or units.units_within(header) or schemas.TIME_ZONE.match(name)
-        return known or bool(doubtful or UNIT_COLUMN.fullmatch(key(header)))
+        limits = schemas.may_limit(header, has_unit=False, beside_demand=False)
+        return known or limits or bool(doubtful or UNIT_COLUMN.fullmatch(key(header)))
 
     def with_units(
         self, headers: list[str], above: Sequence[str], place: str, notes: list[str]

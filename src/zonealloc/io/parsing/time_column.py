@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from datetime import datetime
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from zonealloc.geo.timezones import DAY, offsets, time_zone
+from zonealloc.geo.timezones import DAY, is_offset, offsets, time_zone
 from zonealloc.io import schemas
 from zonealloc.io.arrow import CellError, all_match, distinct, first, is_text, varies
 from zonealloc.io.errors import FileError, quoted
@@ -26,6 +27,8 @@ _ZONE = re.compile(
     r"(?i)(?:(?<![a-z])|(?<=time|date|tamp)|(?<=ts))(?:utc|gmt)(?: ?[+-][\d:]+)?"
     r"|[a-z]+/[\w/+-]+(?=[)\]]?$)"
 )
+# Abbreviations, which do not say whether they follow summer time, and names that are misspelt.
+_UNKNOWN_ZONE = re.compile(r"[A-Z]{2,3}T|(?:Africa|America|Asia|Australia|Europe|Pacific)/.+")
 # As Unix times, these would lie in the 2030s, a second apart.
 _DATE_AND_HOUR = r"^20\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$"
 _NO_CLOCK = (
@@ -220,14 +223,31 @@ def _refuse_dates(table: Table, wrong: NDArray[np.bool_], what: str, spare: str 
         raise table.error(f"this date goes with {what}; {cure}", int(wrong.argmax()), "date")
 
 
-def refuse_zone_column(table: Table, moment: Times | None) -> None:
-    """Local times in different zones are different times, even where they read the same."""
-    for i in table.unused() if moment is not None and moment.kind is Kind.LOCAL else ():
-        header = table.sheet.headers[i]
-        if schemas.TIME_ZONE.fullmatch(schemas.key(header)) and varies(table.sheet.columns[i]):
+def refuse_zone_column(table: Table, parts: dict[str, Times]) -> None:
+    """Stop if a column of time zones puts local times on another clock than they were read on."""
+    time = parts.get("moment") or parts.get("time")
+    if time is None or not (time.placed or time.kind in (Kind.LOCAL, Kind.CLOCK)):
+        return
+    for i in table.unused():
+        header, column = table.sheet.headers[i], table.sheet.columns[i]
+        if not schemas.TIME_ZONE.fullmatch(schemas.key(header)):
+            continue
+        cells = pc.unique(table.text_at(i)).drop_null().to_pylist()
+        zones = [cell for cell in cells if time_zone(cell)]
+        if time.placed or (time.dated and zones and zones == cells):
+            # A column of offsets has both of those that a named zone has.
+            near = np.append(time.values, () if time.later is None else time.later)
+            read, *stated = (
+                set(np.unique(offsets(near, z))) for z in [time.zone or zones[0], *zones]
+            )
+            agree = all(own <= read if time.placed else own == read for own in stated)
+        else:
+            agree = not varies(column)
+        if not agree:
             raise table.error(
                 f"the times' zone is in a column of its own, {quoted(header)}, which is not read; "
-                f"pass --time-zone if they share one, or else write them with offsets"
+                "pass it as --time-zone if they share one, or else write them with offsets. If it "
+                f"is not their zone, pass --ignore {quoted(header)}"
             )
 
 
@@ -243,6 +263,15 @@ def _stated_zone(table: Table, role: str) -> str | None:
     if (stated := table.mapped.get(role)) and not _stated_unit(table, role):
         reason = f"--column gives it {quoted(stated)}, which is no unit of time and no time zone"
         raise table.error(reason, role=role)
+    named = schemas.unit(header) or ""
+    if given and not is_offset(given) and _UNKNOWN_ZONE.fullmatch(named):
+        seasons = (datetime(2025, month, 1, tzinfo=time_zone(given)) for month in (1, 7))
+        if named not in map(datetime.tzname, seasons):
+            raise table.error(
+                f"{quoted(named)} is not known as a name for {given}; pass the zone of these "
+                f"times, as in --column {quoted(f'{role} (Asia/Tokyo)={header}')}",
+                role=role,
+            )
     return given
 
 

@@ -85,6 +85,7 @@ class Times(NamedTuple):
         zone: The clock that the times are on, or that instants were given in, if that is known.
         unit: The seconds that a number stands for, if that is known.
         later: For instants that were local times, their other meaning in a repeated hour.
+        placed: Whether they were local times, which their zone made instants.
     """
 
     kind: Kind
@@ -92,6 +93,7 @@ class Times(NamedTuple):
     zone: str | None = None
     unit: float | None = None
     later: Floats | None = None
+    placed: bool = False
 
     @property
     def dated(self) -> bool:
@@ -121,7 +123,8 @@ class Times(NamedTuple):
                 "clocks go forward then; if the times ignore summer time, pass their offset from "
                 "UTC, as in --time-zone +01:00",
             )
-        return Times(Kind.INSTANT, early, self.zone, later=late if (early < late).any() else None)
+        later = late if (early < late).any() else None
+        return Times(Kind.INSTANT, early, self.zone, later=later, placed=True)
 
     def on_clock(self, zone: str | None) -> Floats | None:
         """Moments as local times, or None if only one of they and the clock has a zone."""
@@ -206,7 +209,7 @@ def from_text(text: pa.ChunkedArray, order: str | None, zone: str | None) -> Tim
     except CellError as error:
         raise CellError(int(rows[error.row]), error.reason) from None
     seconds[rows], later[rows] = found.values, found.values if found.later is None else found.later
-    return Times(Kind.INSTANT, seconds, zone, later=None if found.later is None else later)
+    return found._replace(values=seconds, later=None if found.later is None else later)
 
 
 def _parse(

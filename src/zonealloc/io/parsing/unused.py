@@ -60,16 +60,18 @@ def _questions(table: Table, zones: Table | None) -> Iterator[FileError]:
 
 
 def _side(table: Table, index: int) -> str | None:
-    """The bound that a column of numbers may be. Any amount may be the limit that a table lacks."""
+    """The bound that a column of numbers may be. An amount may be the limit that a table lacks."""
     header, column = table.sheet.headers[index], simple(table.sheet.columns[index])
     side = schemas.bound_like(header)
-    if side is None and index not in table.carried and not schemas.names_no_amount(header):
+    if side is None and index not in table.carried:
         cells = [table.sheet.units.get(index)]
         cells += [split_units(column[:_SAMPLE])[1]] if is_text(column) else []
         stated = [u for own in cells if own for u in pc.unique(own.drop_null()).to_pylist()]
         kinds = {u.kind for u in map(units.known, units.units_within(header) + stated) if u}
         unit = table.converter.unit
-        side = "upper" if kinds and (unit is None or unit.kind in kinds) else None
+        alike = unit is None or not kinds or unit.kind in kinds
+        demand = "demand" in table.schema.roles and table.offers("demand")
+        side = "upper" if alike and schemas.may_limit(header, bool(kinds), demand) else None
     if side is not None and is_text(column):
         return side if first(pc.match_substring_regex(column, r"^\W*\d")) is not None else None
     return side if is_numeric(column) and column.null_count < len(column) else None

@@ -23,7 +23,7 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.schemas import LOAD, WHEN, key
 from zonealloc.model.errors import InputError
 
-_NOT_PLACES = ("id", "index", "mean", "average", "avg")
+_NOT_PLACES = ("id", "index", "mean", "average", "avg", "capacity")
 
 
 def lengthened(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Sheet:
@@ -75,15 +75,15 @@ def _across(sheet: Sheet, role: str, options: ReadOptions) -> list[int]:
             continue
         # T and TS are more likely zones than times, unless they come first.
         timely = schemas.tells_time(header) and (len(name) > 2 or not i)
-        if (
-            (words and cells.null_count < len(cells))
-            or name in WHEN.roles
-            or (timely and not across)
-        ):
+        # Beside 'night', 'day' is a time. Beside '8' and '9' it is the date.
+        leads = timely and not across and (role == "zone" or numbered or name != "day")
+        if (words and cells.null_count < len(cells)) or name in WHEN.roles or leads:
             continue
-        if role == "time" and (name in LOAD.role_of or (numbered and not re.search(r"\d", name))):
+        odd = role == "time" and numbered and not re.search(r"\d", name)
+        summary = TOTAL.search(header) or name in _NOT_PLACES
+        if role == "time" and ((name in LOAD.role_of and not timely) or (odd and summary)):
             continue
-        if timely or TOTAL.search(header) or name in (*map(key, LOAD.roles), *_NOT_PLACES):
+        if timely or odd or summary or name in map(key, LOAD.roles):
             raise located(
                 f"is this a {role}? If so, rename it; if not, pass --ignore {quoted(header)}"
                 + f" or --column {LOAD.role_of.get(name)}={quoted(header)}"
@@ -131,11 +131,12 @@ def add_file_names(sheets: list[Sheet], schema: schemas.Schema, options: ReadOpt
     A flag that names no table is for the users or a set of files, if they lack such a column.
     """
     files = [file for sheet in sheets for file in sheet.files]
-    own = {schema.role_of.get(key(header)) for sheet in sheets for header in sheet.headers}
+    keys = {key(header) for sheet in sheets for header in sheet.headers}
+    lacking = set(schema.roles) - set(map(schema.role_of.get, keys - set(map(key, options.ignore))))
     several = len(files) > 1 or any(file.folder for file in files)
     for flag, header in options.column.items():
         name, role, _ = column_flag(flag)
-        likely = role not in own and (several or (schema.name == "users" and role != "user"))
+        likely = role in lacking and (several or (schema.name == "users" and role != "user"))
         if FILE in header.split("+") and (name == schema.name or (likely and not name)):
             if not files or not all(file.location for file in files):
                 raise InputError(f"--column {flag}={header}: {sheets[0].name} is not a named file")

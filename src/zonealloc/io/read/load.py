@@ -16,7 +16,7 @@ from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.times import Kind
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.by_time import ZoneRows, read_capacities
+from zonealloc.io.read.by_time import ZoneRows, in_slot, read_capacities
 from zonealloc.io.read.capacity import per_slot, stated_amounts
 from zonealloc.io.read.inputs import open_network
 from zonealloc.io.read.network import ids_of, place_users
@@ -56,9 +56,6 @@ class LoadNetwork(Origin):
     _rows: Sequence[Ints] = field(repr=False)
     _capacity: list[float] = field(repr=False)
     _time_columns: dict[str, pa.ChunkedArray] = field(repr=False)
-    # If the zones vary: each slot's zones, and their rows in their table.
-    _zones_by_slot: list[Zones] | None = field(repr=False)
-    _zone_rows: Rows | None = field(repr=False)
 
     @property
     def scenarios(self) -> Sequence[Scenario]:
@@ -94,9 +91,10 @@ def slot_problems(load: LoadNetwork, slots: Sequence[int]) -> Iterator[SlotProbl
     """A slot's `user` holds rows of the whole table, so that its errors name those."""
     groups = [load._rows[slot] for slot in slots]
     for slot, rows, users in zip(slots, groups, _narrowed(load.users, groups), strict=True):
-        zones = load.zones if load._zones_by_slot is None else load._zones_by_slot[slot]
         pairs = Pairs(rows, load._zone_of[rows])
-        scenario = from_positions(users, zones, pairs.zone, load._capacity[slot])
+        scenario = from_positions(
+            users, in_slot(load.zones, slot), pairs.zone, load._capacity[slot]
+        )
         yield SlotProblem(slot, pairs, len(rows), scenario)
 
 
@@ -165,19 +163,17 @@ def read_load(
         rows = np.split(order.astype(np.int32), np.cumsum(sizes)[:-1])
         _doubt_slots(load, slots, rows, zone_of)
 
-        by_slot, rows_by_slot = zone_rows.by_slot(the_zones, slots)
+        the_zones = zone_rows.by_slot(the_zones, slots)
         capacities = None if supply is None else read_capacities(supply, slots)
         origin = origin_of(tables, ids, places.points_for_map(load))
     return LoadNetwork(
         the_users,
-        the_zones if by_slot is None else by_slot[0],
+        the_zones,
         tuple(slots.names.labels),
         zone_of.astype(np.int32),
         rows,
         capacities or per_slot(amounts, origin["unit"], len(rows)),
         slots.names.columns,
-        by_slot,
-        rows_by_slot,
         **zone_rows.placed(origin),
     )
 

@@ -21,7 +21,7 @@ from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.amounts import Amount
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.by_time import ZoneRows, read_capacities
+from zonealloc.io.read.by_time import ZoneRows, in_slot, read_capacities
 from zonealloc.io.read.capacity import per_slot, stated_amounts
 from zonealloc.io.read.inputs import Tables, open_network
 from zonealloc.io.read.origin import Origin, origin_of
@@ -34,7 +34,7 @@ from zonealloc.mobility import FittedChain, Mobility, fit_chain
 from zonealloc.mobility.clock import Clock
 from zonealloc.mobility.holdout import HeldOut, hold_out
 from zonealloc.model import checks, costs
-from zonealloc.model.checks import Ints, Rows
+from zonealloc.model.checks import Ints
 from zonealloc.model.errors import InputError
 from zonealloc.model.users import Users, take_users
 from zonealloc.model.zones import Zones
@@ -46,7 +46,8 @@ class MovingNetwork(Origin):
 
     Attributes:
         users: The users to plan for.
-        zones: The zones; if they vary by time, those of slot 0.
+        zones: The zones. If they vary by time, this shows those of slot 0 and is also a function
+            of the slot's number, so that `plan` gives each slot its own.
         mobility: Where each user starts, how they move, and which zones cover each cell.
         chain: The chain that was fitted to the traces.
         capacity: That of each slot, in `unit`, if `slots` and a capacity were given.
@@ -65,27 +66,6 @@ class MovingNetwork(Origin):
     _time_zone: str | None = field(default=None, repr=False, kw_only=True)
     # The slots' times, if the chain has none but something else needs them.
     _clock: Clock | None = field(default=None, repr=False, kw_only=True)
-    # If the zones vary: each slot's zones, and their rows in their table.
-    _zones_by_slot: list[Zones] | None = field(default=None, repr=False, kw_only=True)
-    _zone_rows: Rows | None = field(default=None, repr=False, kw_only=True)
-
-    def zones_in(self, slot: int) -> Zones:
-        """The zones of one slot. Where they vary by time, give `plan` this method as its zones.
-
-        Args:
-            slot: Its number.
-
-        Returns:
-            The zones, with that slot's costs and bounds.
-
-        Raises:
-            InputError: The zones vary, and were not read for this slot.
-        """
-        if self._zones_by_slot is None:
-            return self.zones
-        if not 0 <= slot < len(self._zones_by_slot):
-            raise InputError(f"the zones were read for {len(self._zones_by_slot):,} slots", "slots")
-        return self._zones_by_slot[slot]
 
 
 class Trial(NamedTuple):
@@ -183,7 +163,7 @@ def _read(
 ) -> tuple[MovingNetwork, Trial | None]:
     user_table, zone_table, supply, trace_tables = tables
     the_users, notes = users_and_zones.read_users(user_table), user_table.notes
-    trace_table, zone_rows = trace_tables[0], ZoneRows(zone_table)
+    trace_table, zone_rows = trace_tables[0], ZoneRows(zone_table, if_repeated=True)
     user, time, lat, lon, cell = trace_columns(trace_tables, prefer_cells=cell_size is None)
     if cell is None and (cell_size is None or zone_table is None):
         needed = "--cell-size in metres" if cell_size is None else "--zones with sites or polygons"
@@ -210,44 +190,40 @@ def _read(
     the_zones, coverage = _cover(zone_rows.once, trace_table, chain, cells, radius, overlap)
     the_users, ids = _traced_users(user_table, the_users, trace_table, fitting["user"], chain)
 
-    def terms(ticks: Ints) -> tuple[list[Zones] | None, Rows | None, list[float] | None]:
-        """The zones, their rows and the capacities, so many slots from slot 0."""
+    def terms(ticks: Ints) -> tuple[Zones, list[float]]:
+        """The zones and any capacities, so many slots from slot 0."""
         when: Any = line and line.slots(ticks)
-        by_slot, rows = zone_rows.by_slot(the_zones, when)
+        own = zone_rows.by_slot(the_zones, when)
         if supply is not None:
-            return by_slot, rows, read_capacities(supply, when)
-        each = (
-            per_slot(amounts, user_table.converter.resource.name, len(ticks)) if amounts else None
-        )
-        return by_slot, rows, each and [each[tick % len(ticks)] for tick in ticks]
+            return own, read_capacities(supply, when)
+        each = per_slot(amounts, user_table.converter.resource.name, count) if amounts else []
+        return own, each and [each[tick % count] for tick in ticks]
 
     if slots is None and zone_rows.vary:
         raise InputError("the zones vary by time, so slots= must say how many to read", "slots")
     count = 1 if slots is None else checks.whole_number("slots", slots, 1)
-    by_slot, rows_by_slot, capacities = terms(np.arange(count))
+    planned_zones, capacities = terms(np.arange(count))
     trial = None
     if check:
         held, before = hold_out(fitting, coverage, count, ids), list(notes)
         ticks = np.arange(1 - count, 1) + (line.last if line else 0)
         try:
-            earlier, _, each = terms(ticks)
+            earlier, each = terms(ticks)
         except FileError:
             before.append("--check: the held-out times have no rows, so they get the plan's terms")
-            earlier, _, each = terms(ticks % count)
+            earlier, each = terms(ticks % count)
         notes[:] = before  # the plan's slots have had their notes on the same tables
-        trial = Trial(held, lambda slot: earlier[slot - 1] if earlier else the_zones, each or [])
+        trial = Trial(held, lambda slot: in_slot(earlier, slot - 1), each)
 
     user_ids = user_table.text("user") if user_table.has("user") else ids
     network = MovingNetwork(
         the_users,
-        by_slot[0] if by_slot else the_zones,
+        planned_zones,
         chain.mobility(coverage, ids),
         chain,
-        capacity=capacities,
+        capacity=capacities or None,
         _time_zone=line.zone if line else None,
         _clock=line.clock if line else None,
-        _zones_by_slot=by_slot,
-        _zone_rows=rows_by_slot,
         **zone_rows.placed(origin_of(tables, user_ids, cells)),
     )
     return network, trial

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from zonealloc.geo.timezones import DAY
 from zonealloc.io.arrow import all_match, blank, is_text
 from zonealloc.io.errors import FileError, printable, quoted
 from zonealloc.io.formats.sheet import as_text
@@ -21,7 +22,7 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.time_column import read_slot, read_when, refuse_zone_column
 from zonealloc.io.parsing.times import Kind, Times
 from zonealloc.io.schemas import WHEN
-from zonealloc.model.checks import Rows
+from zonealloc.model.checks import Floats, Rows
 
 _PADDING = re.compile(r"^[+0]+|\.0*$")
 _SPAN = re.compile(r"(.*?(\d\d?:\d\d)) ?[-–] ?(\d\d?:\d\d)")
@@ -47,12 +48,14 @@ class Slots(NamedTuple):
         parts: Each slot's "date", "time" and "slot", and the "moment" that the first two state.
         names: What to call them.
         length: Their seconds, if they are a forecast's even steps and not the times of a table.
+        spans: Each one's seconds, if the times are spans such as 10:00-11:00.
     """
 
     of_row: Rows
     parts: dict[str, Times]
     names: SlotNames
     length: float | None = None
+    spans: Floats | None = None
 
 
 def time_roles(table: Table) -> list[str]:
@@ -86,16 +89,22 @@ def read_slots(table: Table, who: list[str], optional: bool = False) -> Slots:
         return Slots(spelling, {}, SlotNames({}, []))
     sample = table.part(firsts)
     texts = {role: sample.text(role, required=True).to_pylist() for role in roles}
+    spanned = "time" in texts and _starts(texts["time"]) is not None
     parts, source = _read_parts(sample, texts), np.arange(len(firsts))
-    refuse_zone_column(table, parts.get("moment"))
+    refuse_zone_column(table, parts)
     used = source
     for name, part in parts.items():
         if part.later is not None:
-            second = _second_pass(table, who, spelling, part)
+            second, doubtful = _second_pass(table, who, spelling, part)
+            either = spelling[doubtful]
             again, which = np.unique(spelling[second], return_inverse=True)
             spelling[second], source = len(source) + which, np.append(source, again)
             parts = {other: own.take(source) for other, own in parts.items()}
             parts[name].values[len(firsts) :] = part.later[again]
+            # Only the times whose pass is not known keep a second meaning.
+            later = parts[name].values.copy()
+            later[either] = part.later[either]
+            parts[name] = parts[name]._replace(later=later)
             # A spelling is left with no row if all its rows are of the second pass.
             used = np.flatnonzero(np.bincount(spelling[rows] + 1)[1:])
             break
@@ -105,14 +114,11 @@ def read_slots(table: Table, who: list[str], optional: bool = False) -> Slots:
     shown, slot_of = used[first], np.full(len(source) + 1, -1, np.int32)
     slot_of[used] = slot.ravel()
     _tell_of_merging(sample, texts, parts, source[used], source[shown[slot_of[used]]])
-    parts, twice = (
-        {name: part.take(shown) for name, part in parts.items()},
-        len(source) > len(sample),
-    )
+    parts = {name: part.take(shown) for name, part in parts.items()}
     texts = {role: [cells[row] for row in source[shown]] for role, cells in texts.items()}
-    return Slots(
-        slot_of[spelling[rows]], parts, _names(sample.part(source[shown]), texts, parts, twice)
-    )
+    spans = _lengths(texts["time"]) if spanned else None
+    names = _names(sample.part(source[shown]), texts, parts, twice=len(source) > len(sample))
+    return Slots(slot_of[spelling[rows]], parts, names, spans=spans)
 
 
 def _read_parts(table: Table, texts: dict[str, list[str]]) -> dict[str, Times]:
@@ -148,7 +154,7 @@ def _ranks(values: Any) -> Rows:
     return np.asarray(firsts[rank] if values.dtype == object else rank)
 
 
-def _second_pass(table: Table, who: list[str], spelling: Rows, time: Times) -> Rows:
+def _second_pass(table: Table, who: list[str], spelling: Rows, time: Times) -> tuple[Rows, Rows]:
     whose = table.distinct([role for role in who if table.has(role)])[0]
     twice = np.append(time.values != time.later, False)[spelling]
     others = (whose.astype(np.int64) * len(time.values) + spelling)[~twice & (spelling >= 0)]
@@ -265,6 +271,13 @@ def _starts(cells: list[str]) -> list[str] | None:
     if len(starts) != len(ends) or (dated and (len(ends) == 1 or not starts & ends)):
         return None
     return [span[1] for span in spans]
+
+
+def _lengths(spans: list[str]) -> Floats:
+    """In seconds. A span may pass midnight."""
+    clocks = np.array([re.findall(r"(\d\d?):(\d\d)", span)[-2:] for span in spans], float)
+    start, end = (clocks @ [3600, 60]).T
+    return np.asarray(DAY - (start - end) % DAY)
 
 
 def _column(texts: list[str]) -> pa.ChunkedArray:

@@ -69,7 +69,8 @@ def read_start(traces: list[Table], time: Times, slot_length: Any, start: Any) -
     if start is None:
         _note_strays(table, time, slot, zone)
     else:
-        end = _parse(start, table, time.kind, zone)
+        # UTC stands in for a clock that is not known, so it cannot tell what a bare time means.
+        end = _parse(start, table, time.kind, table.options.time_zone if zone == "UTC" else zone)
         if not (early := time.values <= end).any():
             raise InputError(f"--start {quoted(start)} is before all the points of {table.name}")
         if (last := float(time.values[early].max())) < time.values.max():
@@ -90,7 +91,11 @@ def _parse(start: Any, traces: Table, kind: Kind, zone: str | None) -> float:
         raise InputError(f"--start: {reason}") from None
     time = parts.get("moment") or parts["time"]
     if time.kind is not kind:
-        cure = "pass --time-zone" if time.dated else "write it like 2025-03-31 14:05"
+        cure = (
+            "pass --time-zone, or add or drop its offset"
+            if time.dated
+            else "write it like 2025-03-31 14:05"
+        )
         cure = "write it like 14:05:00" if kind is Kind.CLOCK else cure
         raise InputError(f"--start {quoted(start)} does not suit the traces' {kind}; {cure}")
     if time.later is not None:

@@ -12,7 +12,7 @@ from zonealloc.geo.timezones import DAY
 from zonealloc.io.arrow import distinct, is_text, simple, take
 from zonealloc.io.errors import quoted
 from zonealloc.io.formats.sources import Source
-from zonealloc.io.options import ReadOptions
+from zonealloc.io.options import FILE, ReadOptions
 from zonealloc.io.parsing.repeated_hour import second_pass
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.time_column import read_when, refuse_zone_column
@@ -94,14 +94,15 @@ def trace_columns(tables: list[Table], prefer_cells: bool) -> TraceColumns:
             roles = ["cell"] if by_cell else ["lat", "lon"]
             table.drop_empty(~np.all(list(map(table.filled, roles)), axis=0))
         user = users_and_zones.keys(table, "user") if table.has("user") else _by_file(table, names)
+        user, time = _read_times(table, user)
         users.append(user)
-        times.append(_read_times(table, user))
+        times.append(time)
         if by_cell:
             cells.append(users_and_zones.keys(table, "cell"))
         else:
             points.append(places.read_points(places.require_places(table)))
         if not table.has("user"):
-            _check_one_user(table, user, times[-1].values)
+            _check_one_user(table, user, time.values)
     time = times[0] if len(filled) == 1 else _on_one_clock(filled, times)
     if by_cell:
         return _chain(users), time, None, None, _chain(cells)
@@ -109,9 +110,9 @@ def trace_columns(tables: list[Table], prefer_cells: bool) -> TraceColumns:
     return _chain(users), time, lat, lon, None
 
 
-def _read_times(table: Table, user: pa.ChunkedArray) -> Times:
-    """Instants, local times, or seconds from some start."""
-    parts = read_when(table, names=False)
+def _read_times(table: Table, user: pa.ChunkedArray) -> tuple[pa.ChunkedArray, Times]:
+    """The users of the points that are kept, and their instants, local times or seconds."""
+    refuse_zone_column(table, parts := read_when(table, names=False))
     if (time := parts.get("moment")) is None:
         time = parts.get("time") or parts["date"]
         if time.kind is Kind.NUMBER and time.unit is None:
@@ -127,13 +128,16 @@ def _read_times(table: Table, user: pa.ChunkedArray) -> Times:
             if header := table.unread_time(by_cells=True):
                 raise table.doubt([header], "date", "the date")
             table.notes.append(f"{table.name}: the times have no date, so all are one day's")
-        return Times(Kind.CLOCK, time.in_seconds().values)
-    refuse_zone_column(table, time)
+        return user, Times(Kind.CLOCK, time.in_seconds().values)
     if time.later is not None:
         twice = np.flatnonzero(time.values != time.later)
-        second = second_pass(table, distinct(user)[0], time.values, twice, points=True)
+        second, doubtful = second_pass(table, distinct(user)[0], time.values, twice, points=True)
         time.values[second] = time.later[second]
-    return time
+        if len(doubtful):
+            kept = np.delete(np.arange(len(table)), doubtful)
+            table.keep(kept)
+            return take(user, kept), time.take(kept)
+    return user, time
 
 
 def _on_one_clock(tables: list[Table], times: list[Times]) -> Times:
@@ -156,6 +160,9 @@ def _chain(texts: list[pa.ChunkedArray]) -> pa.ChunkedArray:
 
 def _by_file(table: Table, names: dict[str, str]) -> pa.ChunkedArray:
     sheet = table.sheet
+    if len(sheet.files) > 1 and FILE in (table.header(r) for r in table.mapped):
+        more = ", and if all are of one user, --set traces.user=NAME"
+        raise table.missing("user", ", and the files' names are not the users'", more)
     own = [names[file.name] for file in sheet.files] or ["1"]
     whose = "each file is one user, such as" if len(own) > 1 else "all the points are of the user"
     table.notes.append(f"{table.name} has no column 'user', so {whose} {quoted(own[0])}")

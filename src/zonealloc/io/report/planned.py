@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from zonealloc.io.arrow import take
 from zonealloc.io.errors import counted, quoted
+from zonealloc.io.read.by_time import in_slot
 from zonealloc.io.read.load import LoadNetwork, slot_problems
 from zonealloc.io.read.moving import MovingNetwork
 from zonealloc.io.read.network import Network
@@ -25,7 +26,6 @@ from zonealloc.model.errors import InputError
 from zonealloc.model.pairs import pair_users
 from zonealloc.model.result import split_block
 from zonealloc.model.scenario import Scenario, from_positions
-from zonealloc.model.zones import Zones
 from zonealloc.planning.bottlenecks import added_up
 from zonealloc.planning.gains import Gains, gains_of
 from zonealloc.planning.slots import (
@@ -100,7 +100,9 @@ class Planned:
         else:
             for slot in slots:
                 users = pair_users(network.users, pairs_of(slot), len(network.users))
-                yield from_positions(users, network.zones_in(slot.number), slot.zone, slot.capacity)
+                yield from_positions(
+                    users, in_slot(network.zones, slot.number), slot.zone, slot.capacity
+                )
 
     @cached_property
     def numbers(self) -> list[int]:
@@ -126,22 +128,18 @@ class Planned:
     @cached_property
     def limits(self) -> tuple[loads.Mask, loads.Mask]:
         """Solved slots × zones: which shares are at their lower limit, and which at their upper."""
-        slots = self.plan.slots
-        found = [loads.at_limits(slot.result.share, self.zones_in(slot.number)) for slot in slots]
+        slots, zones = self.plan.slots, self.network.zones
+        found = [loads.at_limits(s.result.share, in_slot(zones, s.number)) for s in slots]
         low, high = map(np.array, zip(*found, strict=True))
         return low, high
 
     def label(self, number: int) -> str:
         return self.names.labels[self.position[number]]
 
-    def zones_in(self, number: int) -> Zones:
-        by_slot: list[Zones] | None = getattr(self.network, "_zones_by_slot", None)
-        return self.network.zones if by_slot is None else by_slot[number]
-
     def loads(self, index: int) -> loads.Loads:
         """Of the plan's slot at this index."""
         slot = self.plan.slots[index]
-        return loads.of_slot(self.network.users, self.zones_in(slot.number), slot)
+        return loads.of_slot(self.network.users, in_slot(self.network.zones, slot.number), slot)
 
 
 def slot_names(network: MovingNetwork | LoadNetwork, numbers: list[int]) -> SlotNames:

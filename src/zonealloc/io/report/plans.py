@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zonealloc.io.errors import counted, printable
+from zonealloc.io.read.by_time import VaryingZones
 from zonealloc.io.report import service, summary, upgrades
 from zonealloc.io.report.loads import CLOSE
 from zonealloc.io.report.planned import Planned
@@ -28,7 +29,7 @@ def upgrade_listing(planned: Planned, best: list[Upgrade], most: int) -> Listing
     """Limits that vary by time have no one value to show."""
     network = planned.network
     headers, rows = upgrades.listing(network.zones, best, network.unit, most)
-    by_slot = getattr(network, "_zones_by_slot", None) or ()
+    by_slot = network.zones.by_slot if isinstance(network.zones, VaryingZones) else ()
     for row, ((kind, k), _, _) in zip(rows, best, strict=False):
         if len({(zones.upper if kind == "zone" else zones.airtime)[k] for zones in by_slot}) > 1:
             row[headers.index("Now")] = "varies"

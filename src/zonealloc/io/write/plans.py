@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from zonealloc.io.arrow import take
+from zonealloc.io.read.by_time import VaryingZones
 from zonealloc.io.read.users_and_zones import zone_names
 from zonealloc.io.report import loads, service
 from zonealloc.io.report.planned import Planned
@@ -20,6 +21,7 @@ from zonealloc.io.write.columns import (
     zone_columns,
 )
 from zonealloc.io.write.targets import SCALARS
+from zonealloc.model.checks import Rows
 
 
 def plan_tables(planned: Planned, escape: Escape) -> dict[str, pa.Table]:
@@ -56,7 +58,7 @@ def _zones(
 ) -> pa.Table:
     network, plan = planned.network, planned.plan
     users, slots, size = network.users, plan.slots, len(names)
-    rows = np.tile(np.arange(size, dtype=np.int32), len(slots))
+    rows: Rows = np.tile(np.arange(size, dtype=np.int32), len(slots))
     present = [np.bincount(s.zone, s.weight * users.count[s.user], size) for s in slots]
     figures = plan.shares.ravel(), plan.zone_prices.ravel(), np.concatenate(present)
     columns = _repeated(planned, when, size) | zone_columns(take(names, rows), *figures)
@@ -69,8 +71,8 @@ def _zones(
         )
         columns |= {name: more[name] for name in more.column_names}
     if kept := kept_columns(network, "zones", escape):
-        if (by_slot := getattr(network, "_zone_rows", None)) is not None:
-            rows = by_slot[[slot.number for slot in slots]].ravel()
+        if isinstance(network.zones, VaryingZones):
+            rows = network.zones.rows[[slot.number for slot in slots]].ravel()
         kept = {header: take(column, rows) for header, column in kept.items()}
     return with_kept(columns, kept)
 
