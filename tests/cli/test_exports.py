@@ -218,6 +218,16 @@ def test_a_file_for_each_zone_or_day(allocate, refusal, run):
         read_network({"demand": [1]}, capacity=1, options=ReadOptions(column={"zone": "@file"}))
 
 
+def test_files_may_differ_in_letter_case_but_not_in_units(allocate, refusal):
+    Path("load").mkdir()
+    Path("load/North.csv").write_text("TIME,Demand (Mbps),\n8,30,")
+    Path("load/South.csv").write_text("time,demand (Mbps)\n8,50")
+    line = "plan load --capacity 60 --column zone=@file"
+    assert allocate(line)[["zone", "allocation"]].values.tolist() == SHARED[:2]
+    Path("load/South.csv").write_text("time,demand (MBps)\n8,50")
+    assert "its columns are not those" in refusal(line)
+
+
 @pytest.mark.parametrize(
     ("log", "source"),
     [

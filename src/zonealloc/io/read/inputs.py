@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from zonealloc.io.arrow import blank
 from zonealloc.io.errors import counted, listed, located, quoted
 from zonealloc.io.formats.header import HeaderSearch
 from zonealloc.io.formats.sheet import Sheet, concatenate
@@ -20,7 +21,8 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.unused import note_unused, questions
 from zonealloc.io.read import families, layouts, libreqos
 from zonealloc.io.read.unit_choice import choose_unit
-from zonealloc.io.schemas import CAPACITY, LOAD, TRACES, USERS, ZONES, Schema
+from zonealloc.io.schemas import CAPACITY, LOAD, TRACES, USERS, ZONES, Schema, unit
+from zonealloc.io.units import units_within
 from zonealloc.model.errors import InputError
 
 ONE_ZONE = "all"
@@ -37,6 +39,8 @@ def open_tables(
         drop_totals(sheet, notes)
         if search.wide:
             sheets[i] = layouts.lengthened(sheet, options, notes if i < 3 else [])
+    if len(sheets) > 1 and schema is not TRACES:  # files of traces may differ in any way
+        _spell_alike(sheets)
     layouts.add_file_names(sheets, schema, options)
     alike: dict[tuple[str, ...], list[Sheet]] = {}
     for sheet in sheets:
@@ -47,6 +51,21 @@ def open_tables(
         tables.append(Table(concatenate(own, name), schema, options, notes))
         layouts.add_constants(tables[-1])
     return tables
+
+
+def _spell_alike(sheets: list[Sheet]) -> None:
+    """Files have the same columns whatever their headers' letter case or trailing separators."""
+    spelt: dict[tuple[str | None, ...], str] = {}
+    for sheet in sheets:
+        while sheet.headers[1:][-1:] == [""] and blank(sheet.columns[-1]).to_numpy().all():
+            del sheet.headers[-1], sheet.columns[-1]
+        for i, header in enumerate(sheet.headers):
+            # In a unit, the letter case tells bits from bytes.
+            usual = spelt.setdefault(
+                (header.casefold(), unit(header), *units_within(header)), header
+            )
+            if usual not in sheet.headers:
+                sheet.headers[i] = usual
 
 
 def open_table(source: Source, schema: Schema, options: ReadOptions, notes: list[str]) -> Table:
