@@ -64,16 +64,16 @@ static long double shannon_ratio(long double q) {
 static void check_at(double x, double alpha) {
     double y = x * ZA_LN2 / ZA_LN2, p = 1 - alpha, root = 1 / alpha;
     long double power = powl(x, p), response = powl(x, root);
-    check_ulps("log", x, through(ZA_FEE_alpha_fair, 0, 1, 1, 0, x), logl(x), 2);
+    check_ulps("log", x, through(ZA_FEE_alpha_fair, 0, 1, 1, 1, x), logl(x), 2);
     check_ulps("log1p", x, through(ZA_FEE_log, 0, 1, 1, 1, x), log1pl(x), 3);
     check_ulps("expm1", -x, -through(ZA_FEE_exponential, 0, 1, 1, 0, x), expm1l(-(long double)x), 2);
     if (x >= 1) check_ulps("a quotient's log", x, through(ZA_FEE_exponential, 1, x, 1, 0, 1), logl(x), 2);
     /* Beyond the normal doubles a power goes through its logarithm, and loses as many ulps as that is large.
      */
     if (za_is_normal((double)power) && za_is_normal((double)(power / fabs(p)))) /* dividing by p rounds too */
-        check_ulps("power", x, through(ZA_FEE_alpha_fair, 0, 1, alpha, 0, x), power / p, 3 + fabs(p));
+        check_ulps("power", x, through(ZA_FEE_alpha_fair, 0, 1, alpha, 1, x), power / p, 3 + fabs(p));
     if (za_is_normal(x) && za_is_normal((double)response))
-        check_ulps("root", x, through(ZA_FEE_alpha_fair, 1, x, alpha, 0, 1), response, 2 + root);
+        check_ulps("root", x, through(ZA_FEE_alpha_fair, 1, x, alpha, 1, 1), response, 2 + root);
     if (y < 700 && y > 0)
         check_ulps("Shannon's response", y, through(ZA_FEE_shannon, 1, ZA_LN2, 1, 0, x), shannon_ratio(y),
                    10);
@@ -84,13 +84,13 @@ static int is_close(double got, double exact) { return got == exact || fabs(got 
 /* Where a part alone is out of range, or the argument is at an end. */
 static void check_ends(void) {
     sprintf(context, "the ends of the range");
-    CHECK(through(ZA_FEE_alpha_fair, 0, 1, 1, 0, 0) == -ZA_INF &&
-          through(ZA_FEE_alpha_fair, 0, 0, 1, 0, 0) == 0);
-    CHECK(through(ZA_FEE_alpha_fair, 0, 1, 0.5, 0, 0) == 0 &&
-          through(ZA_FEE_alpha_fair, 0, 1, 2, 0, 0) == -ZA_INF);
-    CHECK(is_close(through(ZA_FEE_alpha_fair, 0, 1e300, 5, 0, 1e100), -0.25e-100));
-    CHECK(is_close(through(ZA_FEE_alpha_fair, 1, 1e300, 2, 0, 1e-300), 1e300));
-    CHECK(is_close(through(ZA_FEE_alpha_fair, 1, 1e-300, 4, 0, 1e300), 1e-150));
+    CHECK(through(ZA_FEE_alpha_fair, 0, 1, 1, 1, 0) == -ZA_INF &&
+          through(ZA_FEE_alpha_fair, 0, 0, 1, 1, 0) == 0);
+    CHECK(through(ZA_FEE_alpha_fair, 0, 1, 0.5, 1, 0) == 0 &&
+          through(ZA_FEE_alpha_fair, 0, 1, 2, 1, 0) == -ZA_INF);
+    CHECK(is_close(through(ZA_FEE_alpha_fair, 0, 1e300, 5, 1, 1e100), -0.25e-100));
+    CHECK(is_close(through(ZA_FEE_alpha_fair, 1, 1e300, 2, 1, 1e-300), 1e300));
+    CHECK(is_close(through(ZA_FEE_alpha_fair, 1, 1e-300, 4, 1, 1e300), 1e-150));
     CHECK(is_close(through(ZA_FEE_exponential, 1, 1e200, 1e200, 0, 1), 400e-200 * log(10)));
     CHECK(is_close(through(ZA_FEE_shannon, 1, ZA_LN2, 1e300, 0, 999), exp(log(1e300) - 1000)));
     CHECK(is_close(through(ZA_FEE_shannon, 0, ZA_LN2, 1e300, 0, 1e-100), 400e-100 * log(10)));

@@ -200,7 +200,7 @@ cdef class Tangents:
                 gain = sign * (found[j] - value[j] - price[j] * (x - at[j]))
                 noise = DROP * (fabs(value[j]) + fabs(price[j]) * (x + at[j] + near) - gain)
                 change = gain - last[j] if i else ZA_INF  # only the first value may be -inf
-                if not (gain <= noise and change <= rise[j] * ratio[j] + noise and change > -ZA_INF):
+                if not (gain <= noise and -ZA_INF < change <= rise[j] * ratio[j] + noise):
                     holds &= low[j] == high[j]
                 last[j], rise[j], point[j] = gain, change, za_min(x + step[j], high[j])
                 step[j] *= ratio[j]
