@@ -7,6 +7,7 @@ import zonealloc as za
 
 
 def _tiers(breaks, slopes, x, envelope):
+    breaks, slopes = (np.broadcast_to(t, (x.size, t.shape[-1])) for t in (breaks, slopes))
     value, lines = np.zeros(x.size), [cp.multiply(slopes[:, 0], x)]
     for i in range(1, slopes.shape[1]):
         value = value + slopes[:, i - 1] * (breaks[:, i - 1] - (breaks[:, i - 2] if i > 1 else 0))
@@ -27,7 +28,9 @@ def expression(f, x):
         case za.fees.Log():
             return cp.multiply(f.weight, cp.log1p(cp.multiply(f.gain, x)))
         case za.fees.AlphaFair():
-            each = [_alpha_fair(x[j], float(f.alpha[j])) for j in range(x.size)]
+            each = [
+                _alpha_fair(x[j], float(np.broadcast_to(f.alpha, x.size)[j])) for j in range(x.size)
+            ]
             return cp.multiply(f.weight, cp.hstack(each))
         case za.fees.Exponential():
             return cp.multiply(f.weight, 1 - cp.exp(-cp.multiply(f.rate, x)))
@@ -40,7 +43,10 @@ def expression(f, x):
         case za.costs.Quadratic():
             return cp.multiply(f.rate, x) + cp.multiply(f.curvature, cp.square(x))
         case za.costs.Power():
-            each = [cp.power(x[k], float(f.exponent[k]), approx=False) for k in range(x.size)]
+            each = [
+                cp.power(x[k], float(np.broadcast_to(f.exponent, x.size)[k]), approx=False)
+                for k in range(x.size)
+            ]
             return cp.multiply(f.scale, cp.hstack(each))
         case za.costs.Congestion():
             return cp.multiply(f.scale, cp.inv_pos(1 - x / f.limit) - 1)

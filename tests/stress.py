@@ -1,6 +1,6 @@
 """Random valid networks of every family, in any units.
 
-python tests/stress.py [COUNT [KIND [METHOD]]], where the kind is flat, tree, radio or deep.
+python tests/stress.py [COUNT [KIND [METHOD]]]. The kinds are flat, tree, radio, deep and provider.
 
 They are aimed where faults hide: round numbers, capacities at kinks, tiny, zero and infinite
 capacities, one dominant user, and warm starts from anywhere. Many networks are drawn side by side,
@@ -15,6 +15,7 @@ from types import SimpleNamespace
 import instances
 import numpy as np
 import oracle
+import providers
 from oracle import slope
 
 import zonealloc as za
@@ -24,6 +25,7 @@ from zonealloc.model.zones import take_zones
 
 # By kind: the networks in a batch, and bounds on the zones and on the users of each.
 SIZES = {"flat": (200, 4, 7), "tree": (200, 9, 12), "radio": (200, 9, 12), "deep": (4, 400, 900)}
+SIZES["provider"] = (providers.SIZE,)
 PAIRS = [(fee, cost) for fee in instances.FEES for cost in instances.COSTS]
 
 
@@ -51,6 +53,8 @@ def least_shares(parent, floor, zone_lower):
 
 
 def draw(seed, kind="flat"):
+    if kind == "provider":
+        return providers.draw(seed)
     size, most_zones, most_users = SIZES[kind]
     random = np.random.default_rng(seed)
     fee, cost = PAIRS[seed % len(PAIRS)]
@@ -193,9 +197,7 @@ def faults(batch, results, accuracy):
         zone_of, np.where(counted & (x + 1e-5 * dx < users.upper), ahead, 0), len(a)
     )
     rate = np.where(a + 1e-5 * da < zones.upper, slope_ahead(zones.cost, a, 1e-3 * da), np.inf)
-    for _ in range(
-        1 if top.all() else np.bincount(net).max()
-    ):  # each round passes the best use one level up
+    while True:  # each round passes the best use one zone up
         gain = np.fmax(
             best_user * (1 + 100 * accuracy)
             - rate
@@ -203,7 +205,10 @@ def faults(batch, results, accuracy):
             + 1e-15 * np.abs(slope(zones.cost, 0 * a)),
             0,
         )
-        best_user = np.maximum(largest(parent[~top], gain[~top], len(a)), best_user)
+        offered = largest(parent[~top], gain[~top], len(a))
+        if not (offered > best_user).any():
+            break
+        best_user = np.maximum(offered, best_user)
     worth = largest(net[top], gain[top], batch.size)
     found = {name: batch.user_net[bad] for name, bad in by_user.items()}
     found |= {name: net[bad] for name, bad in by_zone.items()}
@@ -242,9 +247,9 @@ def run(seeds, kind="flat", method="newton"):
             tally[str(result.status)] += 1
             if result.status != "optimal":
                 excused.add(net)
-            if result.status == "inaccurate" and method == "newton":
+            if result.status in ("inaccurate", "iteration_limit") and method == "newton":
                 print(f"seed {seed}, network {net}: {result}", flush=True)
-                if not has_no_room_to_speak_of(scenario, result):
+                if kind == "provider" or not has_no_room_to_speak_of(scenario, result):
                     bad.append((seed, net, "inaccurate for no known reason"))
         with np.errstate(all="ignore"):
             found = faults(batch, results, 1e-9 if method == "newton" else 1e-2)

@@ -107,6 +107,7 @@ C_LAYERS = [
     ["demand"],
     ["certificate"],
     ["interface"],
+    ["general"],
     ["flat", "tree", "blocks"],
     ["solve"],
 ]

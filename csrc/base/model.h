@@ -10,12 +10,17 @@
 
 typedef enum {
     ZA_DONE,
-    ZA_STOPPED,    /* by the control's step: the point is feasible and has its certificate */
-    ZA_ABORTED,    /* by the control's poll: the output means nothing */
-    ZA_INFEASIBLE, /* the minimums do not fit */
+    ZA_STOPPED,      /* by the control's step: the point is feasible and has its certificate */
+    ZA_OUT_OF_STEPS, /* the same, because the method has taken as many steps as it may */
+    ZA_ABORTED,      /* by the control's poll: the output means nothing */
+    ZA_INFEASIBLE,   /* the minimums do not fit */
     ZA_NO_MEMORY,
     ZA_NEEDS_SORTING /* unsorted users must be sorted to go on; the output's price is a start, or NaN */
 } za_code;
+
+ZA_INLINE int za_has_point(za_code code) {
+    return code == ZA_DONE || code == ZA_STOPPED || code == ZA_OUT_OF_STEPS;
+}
 
 /* One value per row (mask = -1), or one for all (mask = 0, and `at` holds ZA_LANES copies). */
 typedef struct {
@@ -108,10 +113,16 @@ typedef struct {
     double zone_gap;  /* the largest gap of one zone, relative to that zone's own turnover */
     int64_t iterations;
     int64_t window_answers; /* how often a window answered in place of a zone's users */
+    int attempts;           /* of a tree: how many methods were started, each after the last had failed */
     /* Of whole blocks only: */
     int is_counted; /* the allocation and the shares are numbers of blocks: see blocks/blocks.h */
     int is_tied;    /* there may be other optima */
 } za_solution;
+
+/* What zone k pays for a unit: its parent's price, or that of the capacity. */
+ZA_INLINE double za_price_above(const za_problem *p, const za_solution *point, int64_t k) {
+    return za_is_top(p, k) ? point->price : point->zone_price[p->forest->parent[k]];
+}
 
 /* How a solve talks to its caller. Either function may be NULL; both run on the calling thread. */
 typedef struct {
@@ -119,7 +130,12 @@ typedef struct {
     void *context;
     int (*poll)(void *context);                                   /* nonzero aborts */
     int (*step)(void *context, int64_t iterations, double price); /* nonzero stops */
+    int most_steps; /* above 0: no method of a tree takes more, so that a test can make them run out */
 } za_control;
+
+ZA_INLINE int za_most_steps(const za_control *control, int usual) {
+    return control && control->most_steps > 0 && control->most_steps < usual ? control->most_steps : usual;
+}
 
 /* Reports an iteration, and returns whether the caller wants the solve to stop. `control` may be NULL. */
 ZA_INLINE int za_is_told_to_stop(const za_control *control, int64_t iterations, double price) {

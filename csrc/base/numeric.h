@@ -105,8 +105,11 @@ ZA_INLINE double za_cut(double low, double high, double factor) {
     return low > 0 ? sqrt(low) * sqrt(high) : za_max(high / factor, DBL_MIN * ZA_EPS);
 }
 
-/* Whether `limit` leaves nothing above `floor`. A sum of products can miss its true value by 8 ulps. */
-ZA_INLINE int za_no_room(double limit, double floor) { return limit - floor <= 8 * ZA_EPS * limit; }
+/* What a sum of products can miss its true value by, as a fraction of it. */
+#define ZA_SUM_ROUNDING (8 * ZA_EPS)
+
+/* Whether `limit` leaves nothing above `floor`, rounding aside. */
+ZA_INLINE int za_no_room(double limit, double floor) { return limit - floor <= ZA_SUM_ROUNDING * limit; }
 
 /* price * (limit - amount), which is zero at any price if only rounding is left over. */
 ZA_INLINE double za_unused_worth(double price, double limit, double amount) {

@@ -31,7 +31,7 @@ static int start(thread *t, queue *q) { return pthread_create(t, NULL, work, q) 
 static void join(thread t) { pthread_join(t, NULL); }
 #endif
 
-static int is_aborted(za_parallel *parallel) {
+int za_poll(za_parallel *parallel) {
     const za_control *control = parallel->control;
     if (!parallel->aborted && control && control->poll) parallel->aborted = control->poll(control->context);
     return parallel->aborted;
@@ -41,7 +41,7 @@ static void drain(queue *q, za_parallel *parallel) {
     int64_t first, i;
     while ((first = take(q, q->run)) < q->count) {
         for (i = first; i < first + q->run && i < q->count; i++) {
-            if (parallel && is_aborted(parallel)) {
+            if (parallel && za_poll(parallel)) {
                 take(q, q->count);
                 return;
             }

@@ -13,6 +13,9 @@ typedef struct {
     int aborted;               /* read and written on the calling thread only */
 } za_parallel;
 
+/* Asks the control whether to abort, and returns whether it has ever said so. */
+int za_poll(za_parallel *parallel);
+
 typedef void (*za_task)(void *context, int64_t index);
 
 /* Runs tasks 0 to count - 1, which hold `rows` rows in all, polling the control between them.

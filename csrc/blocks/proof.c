@@ -10,10 +10,6 @@
 /* The exchanges count worths within ZA_TIE as equal, and a price may be off by as much again. */
 #define PROVEN_TIE (2 * ZA_TIE)
 
-static double price_above(const za_holdings *s, const za_solution *out, int64_t k) {
-    return za_parent_of(s, k) == s->root ? out->price : out->zone_price[za_parent_of(s, k)];
-}
-
 /* One more block goes to the zone's best holding, or else lets the zone give one back. */
 void za_price_blocks(const za_holdings *s, za_solution *out) {
     int64_t i;
@@ -22,7 +18,7 @@ void za_price_blocks(const za_holdings *s, za_solution *out) {
         int64_t k = za_from_top(s, i);
         const za_holding *share = &s->holding[s->place[k]];
         za_holder h = za_zone_holder(s, k);
-        double paid = price_above(s, out, k), own = za_tournament(s, k)[1].next;
+        double paid = za_price_above(s->problem, out, k), own = za_tournament(s, k)[1].next;
         double saved = share->blocks > share->low ? paid - za_block_worth(&h, share->blocks - 1) : 0;
         /* The second use must be better by more than the two subtractions round. */
         out->zone_price[k] = saved - own > 4 * ZA_EPS * (own + paid) && saved > ZA_TIE * paid ? saved : own;
@@ -116,7 +112,7 @@ static void add_zone(za_holdings *s, int64_t k, tally *t, za_solution *out) {
     const za_problem *p = s->problem;
     const za_holding *share = &s->holding[s->place[k]];
     za_holder h = za_zone_holder(s, k);
-    double y = out->zone_price[k], paid = price_above(s, out, k), prices = y + paid;
+    double y = out->zone_price[k], paid = za_price_above(s->problem, out, k), prices = y + paid;
     double a = za_clip(share->blocks * s->block, ZA_AT(p->lower, k), ZA_AT(p->upper, k));
     double cost = za_cost_value(p, k, a), idle = s->holding[s->first[k]].blocks;
     double loss = add_rows(s, k, y, prices, t) + y * idle * s->block;
@@ -157,7 +153,7 @@ void za_narrow_to_ties(za_holdings *s, const za_solution *prices) {
     int64_t j, k, e;
     if (prices->price > 0) total->low = total->high = total->blocks;
     for (k = 0; k < s->root && !za_is_aborted(s, za_size_of(s, k)); k++) {
-        double y = prices->zone_price[k], paid = price_above(s, prices, k);
+        double y = prices->zone_price[k], paid = za_price_above(s->problem, prices, k);
         double tolerance = ZA_TIE * (y + paid) + DBL_MIN;
         za_holding *idle = &s->holding[s->first[k]];
         za_holder zone = za_zone_holder(s, k);

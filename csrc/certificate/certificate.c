@@ -21,16 +21,14 @@ typedef struct {
     const za_solution *point;
     za_totals_of totals_of; /* NULL in an audit */
     void *context;
+    const za_totals *known; /* of an audit, or NULL */
+    za_totals rest;
     terms *batch;
 } proof;
 
-ZA_INLINE double price_above(const za_problem *p, const za_solution *point, int64_t k) {
-    return za_is_top(p, k) ? point->price : point->zone_price[p->forest->parent[k]];
-}
-
 /* What a zone's own gap is measured against, as one huge fee can dwarf it in the totals. */
 ZA_INLINE double turnover_of(const proof *c, int64_t k, double negligible) {
-    return (c->point->zone_price[k] + price_above(c->problem, c->point, k)) *
+    return (c->point->zone_price[k] + za_price_above(c->problem, c->point, k)) *
            (c->point->share[k] + negligible);
 }
 
@@ -77,14 +75,16 @@ static za_totals audited_totals(const proof *c, const za_view *view, int64_t k, 
 
 static void certify_zone(const proof *c, const za_view *view, int64_t k, terms *sums) {
     const za_problem *p = c->problem;
-    const double negligible = c->totals_of ? 0 : NEGLIGIBLE_SHARE * c->point->used;
-    za_totals totals = c->totals_of ? c->totals_of(c->context, view, k)
-                                    : audited_totals(c, view, k, turnover_of(c, k, negligible), sums);
+    const int is_audited = !c->totals_of && (!c->known || isnan(c->known[k].income));
+    const double negligible = is_audited ? NEGLIGIBLE_SHARE * c->point->used : 0;
+    za_totals totals = is_audited     ? audited_totals(c, view, k, turnover_of(c, k, negligible), sums)
+                       : c->totals_of ? c->totals_of(c->context, view, k)
+                                      : c->known[k];
     double a = c->point->share[k], cost = za_cost_value(p, k, a), turnover = turnover_of(c, k, negligible);
-    double loss = za_zone_loss(p, k, a, c->point->zone_price[k], price_above(p, c->point, k));
+    double loss = za_zone_loss(p, k, a, c->point->zone_price[k], za_price_above(p, c->point, k));
     loss += add_zone(c, view, k, totals, cost, sums);
     sums->abs_gap += totals.abs_gap + loss;
-    if (c->totals_of) loss += totals.abs_gap; /* an audit has held each user to its own turnover */
+    if (!is_audited) loss += totals.abs_gap; /* an audit has held each user to its own turnover */
     if (view->airtime_price) turnover += za_times(view->airtime_price[k], ZA_AT(p->airtime, k));
     sums->zone_gap = za_max(za_zone_gap(loss, turnover, cost), sums->zone_gap);
 }
@@ -124,15 +124,14 @@ static void add_up(const terms *sums, int64_t batches, za_solution *out) {
     out->scale = za_gap_scale(size, trade);
 }
 
-static void prove(za_workspace *work, za_visit visit, za_totals_of totals_of, void *context, za_totals rest,
-                  za_solution *out) {
+static void prove(za_workspace *work, za_visit visit, proof c, za_solution *out) {
     const za_users *users = work->problem->users;
-    proof c = {work->problem, out, totals_of, context,
-               (terms *)calloc((size_t)users->batches + 1, sizeof(terms))};
+    c.problem = work->problem, c.point = out,
+    c.batch = (terms *)calloc((size_t)users->batches + 1, sizeof(terms));
     work->is_out_of_memory |= !c.batch;
     if (!c.batch) return;
     za_each_batch(work, visit, &c);
-    za_add(&c.batch->income, rest.income), c.batch->size += rest.size, c.batch->abs_gap += rest.abs_gap;
+    za_add(&c.batch->income, c.rest.income), c.batch->size += c.rest.size, c.batch->abs_gap += c.rest.abs_gap;
     add_up(c.batch, users->batches, out);
     if (work->airtime_price)
         memcpy(out->airtime_price, work->airtime_price, (size_t)users->zones * sizeof(double));
@@ -140,17 +139,18 @@ static void prove(za_workspace *work, za_visit visit, za_totals_of totals_of, vo
 }
 
 void za_certify(za_workspace *work, za_totals_of totals_of, void *context, za_solution *out) {
-    prove(work, certify_batch, totals_of, context, za_no_totals(), out);
+    prove(work, certify_batch, (proof){.totals_of = totals_of, .context = context}, out);
 }
 
 void za_certify_uncoupled(za_workspace *work, za_totals_of totals_of, void *context, za_totals rest,
                           za_solution *out) {
-    prove(work, certify_uncoupled_batch, totals_of, context, rest, out);
+    prove(work, certify_uncoupled_batch, (proof){.totals_of = totals_of, .context = context, .rest = rest},
+          out);
 }
 
-void za_audit(za_workspace *work, za_solution *out) {
+void za_audit(za_workspace *work, const za_totals *known, za_solution *out) {
     int64_t k;
     for (k = 0, out->used = 0; k < work->problem->users->zones; k++)
         out->used += za_is_top(work->problem, k) ? out->share[k] : 0;
-    za_certify(work, NULL, NULL, out);
+    prove(work, certify_batch, (proof){.known = known}, out);
 }

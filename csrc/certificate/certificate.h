@@ -13,8 +13,9 @@
 #include "certificate/limits.h"
 #include "demand/workspace.h"
 
-/* Certifies any point within its bounds, at any prices, user by user. */
-void za_audit(za_workspace *work, za_solution *out);
+/* Certifies any point within its bounds, at any prices, user by user. `known` may hold the totals that
+ * serving each zone's users gave. Only the zones whose income is NaN there are then gone through. */
+void za_audit(za_workspace *work, const za_totals *known, za_solution *out);
 
 /* Gives the totals of zone k's users, as za_zone_serve returns them. It is called once for each zone, on any
  * thread, and the zone's share and price need not be in `out` until it returns. */

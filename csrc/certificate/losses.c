@@ -58,7 +58,7 @@ za_totals za_audit_users(const za_view *view, int64_t k, double y, const double 
     for (i = 0; i < view->users->groups; i++) {
         const za_group *g = &view->users->group[i];
         for (j = g->start[k]; j < g->start[k + 1]; j++) {
-            double x = allocation[za_place(g, j)], takes = g->airtime.at ? ZA_AT(g->airtime, j) : 0;
+            double x = allocation[za_place(g, j)], takes = za_airtime_of(g, j);
             za_add_totals(&total, row_totals(g, j, x, y + za_times(mu, takes), view->cap, turnover, gap));
             za_add(&airtime, za_times(ZA_AT(g->count, j) * takes, x));
         }

@@ -1,6 +1,5 @@
 #include "certificate/repair.h"
 
-#include "certificate/losses.h"
 #include "demand/airtime.h"
 #include "demand/windows.h"
 
@@ -24,18 +23,14 @@ static void cut_share(const za_problem *p, int64_t k, double fraction, double *s
     share[k] = za_min(za_mix(za_zone_bottom(p, k), share[k], fraction), share[k]);
 }
 
-static za_totals totals_of(const za_view *view, int64_t k, const za_solution *point) {
-    double gap;
-    return za_audit_users(view, k, point->zone_price[k], point->allocation, 0, &gap);
-}
-
 static void fit_within(const za_problem *p, const za_view *view, int64_t k, za_solution *out) {
-    za_totals totals = totals_of(view, k, out);
+    za_totals totals = za_zone_load(p->users, k, out->allocation);
     double share = out->share[k], taken, fraction;
     int64_t i;
     if (view->airtime_price && totals.airtime > za_airtime_limit(view, k) * (1 + ALLOWED)) {
         fraction = za_tie_fraction(p->users->airtime_floor[k], totals.airtime, za_airtime_limit(view, k));
-        cut_users(p->users, k, 1, fraction, out->allocation), totals = totals_of(view, k, out);
+        cut_users(p->users, k, 1, fraction, out->allocation),
+            totals = za_zone_load(p->users, k, out->allocation);
     }
     taken = totals.served + za_below(p, k, out->share);
     if (!(taken > share * (1 + ALLOWED))) return;
@@ -58,11 +53,11 @@ void za_repair(za_workspace *work, double limit, za_solution *out) {
         if (za_is_top(p, k)) cut_share(p, k, za_tie_fraction(p->bottom, out->used, limit), out->share);
     for (k = 0; k < p->users->zones; k++)
         fit_within(p, &view, p->forest ? (int64_t)p->forest->order[k + 1] : k, out);
-    za_audit(work, out);
+    za_audit(work, NULL, out);
 }
 
 za_code za_finish(za_workspace *work, za_code code, za_solution *out) {
-    if (code != ZA_DONE && code != ZA_STOPPED) return code;
+    if (!za_has_point(code)) return code;
     za_repair(work, work->problem->limit, out);
     if (za_failure(work)) return za_failure(work);
     za_certify_capacity(work->problem->capacity, out);

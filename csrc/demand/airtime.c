@@ -84,7 +84,8 @@ static clearing clear_airtime(const za_view *view, int64_t k, double y, int conf
         za_tolerance(view->subsample ? 0.02 : ZA_ZONE_ACCURACY, limit, view->users->airtime_floor[k]);
     clearing c;
     za_search search;
-    int ended = za_no_room(limit, view->users->airtime_floor[k]) && za_zone_is_insatiable(view->users, k, 1);
+    int ended =
+        za_no_room(limit, view->users->airtime_floor[k]) && za_zone_is_insatiable(view->users, k, ZA_ON_AIR);
     memset(&c, 0, sizeof c), c.price = ZA_INF;
     za_start_zone_search(view, &search, 0, guess, guess > 0);
     while (!ended) {

@@ -16,7 +16,9 @@ za_bracket za_inverse_demand(const za_view *view, int64_t k, double amount, doub
     double floor = view->users->floor[k];
     za_bracket found = za_at_one_price(ZA_INF, floor);
     za_search search;
-    if (least == ZA_INF || (za_no_room(amount, floor) && za_zone_is_insatiable(view->users, k, 0)))
+    if (least == ZA_INF ||
+        (za_no_room(amount, floor) &&
+         za_zone_is_insatiable(view->users, k, za_kinds_with_room(view->users, view->airtime, k))))
         return found;
     za_start_zone_search(view, &search, least, guess, guess > least);
     for (;;) {

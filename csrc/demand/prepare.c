@@ -138,6 +138,18 @@ static int would_add_to_total(const za_problem *p, int64_t k) {
 int za_is_insatiable(const za_problem *p) {
     int64_t k;
     for (k = 0; k < p->users->zones; k++)
-        if (za_zone_is_insatiable(p->users, k, 0) && would_add_to_total(p, k)) return 1;
+        if (za_zone_is_insatiable(p->users, k, za_kinds_with_room(p->users, &p->airtime, k)) &&
+            would_add_to_total(p, k))
+            return 1;
     return 0;
+}
+
+void za_mark_full(const za_problem *p, double given_price, unsigned char *is_full) {
+    int64_t i, zones = p->users->zones;
+    is_full[zones] = given_price >= 0 ? given_price == ZA_INF : za_no_room(p->limit, p->bottom);
+    for (i = 1; i <= zones; i++) {
+        int64_t k = p->forest->order[i];
+        is_full[k] = (unsigned char)za_no_room(
+            is_full[p->forest->parent[k]] ? za_zone_bottom(p, k) : za_zone_top(p, k), p->need[k]);
+    }
 }

@@ -26,6 +26,15 @@ int za_zone_overflows(const za_problem *problem, int64_t k);
 /* Whether its users' minimums take more airtime than it has. */
 int za_lacks_airtime(const za_problem *problem, int64_t k);
 
+/* Whether they leave none of it. */
+ZA_INLINE int za_has_no_airtime_left(const za_problem *p, int64_t k) {
+    return p->users->airtime_floor && za_no_room(ZA_AT(p->airtime, k), p->users->airtime_floor[k]);
+}
+
+/* For a forest: marks the zones, and last the capacity, that have no room above their minimums. No finite
+ * price may hold their users to those, so they are not asked. `given_price` is that of capacity, or NaN. */
+void za_mark_full(const za_problem *problem, double given_price, unsigned char *is_full);
+
 /* Whether no finite price would hold every zone to the least that it can take. */
 int za_is_insatiable(const za_problem *problem);
 

@@ -167,6 +167,19 @@ za_totals za_zone_serve(const za_view *view, int64_t k, const za_offer *offer, d
     return (view->airtime_price ? za_airtime_serve : za_plain_serve)(view, k, offer, allocation);
 }
 
+za_totals za_zone_load(const za_users *users, int64_t k, const double *allocation) {
+    za_sum served = {0, 0}, airtime = {0, 0};
+    za_totals totals = za_no_totals();
+    const za_group *g;
+    int64_t j;
+    ZA_EACH_USER(users, k, g, j) {
+        double taken = ZA_AT(g->count, j) * allocation[za_place(g, j)];
+        za_add(&served, taken), za_add(&airtime, za_times(taken, za_airtime_of(g, j)));
+    }
+    totals.served = za_total(served), totals.airtime = za_total(airtime);
+    return totals;
+}
+
 double za_typical_price(const za_view *view, int64_t k) {
     int64_t i, j;
     for (i = 0; i < view->users->groups; i++) {
@@ -181,13 +194,13 @@ double za_typical_price(const za_view *view, int64_t k) {
     return 0;
 }
 
-int za_zone_is_insatiable(const za_users *users, int64_t k, int on_air) {
+int za_zone_is_insatiable(const za_users *users, int64_t k, int kinds) {
     int64_t i, j;
     for (i = 0; i < users->groups; i++) {
         const za_group *g = &users->group[i];
         for (j = g->start[k]; j < g->start[k + 1]; j++)
-            if ((!on_air || ZA_AT(g->airtime, j) > 0) && ZA_AT(g->lower, j) == 0 && ZA_AT(g->upper, j) > 0 &&
-                za_fee_slope(g, j, 0) == ZA_INF)
+            if (kinds & (za_airtime_of(g, j) > 0 ? ZA_ON_AIR : ZA_WIRED) && ZA_AT(g->lower, j) == 0 &&
+                ZA_AT(g->upper, j) > 0 && za_fee_slope(g, j, 0) == ZA_INF)
                 return 1;
     }
     return 0;

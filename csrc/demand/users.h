@@ -55,6 +55,16 @@ ZA_INLINE void za_put_rows(const za_group *g, int64_t from, int64_t to, const do
     for (j = from; g->row && j < to; j++) allocation[g->row[j]] = x[j - from];
 }
 
+/* The airtime that a unit takes for row j. */
+ZA_INLINE double za_airtime_of(const za_group *g, int64_t j) {
+    return g->airtime.at ? ZA_AT(g->airtime, j) : 0;
+}
+
+/* A loop over zone k's rows: j of the group g. */
+#define ZA_EACH_USER(users, k, g, j)                                    \
+    for (g = (users)->group; g < (users)->group + (users)->groups; g++) \
+        for (j = g->start[k]; j < g->start[k + 1]; j++)
+
 ZA_INLINE int64_t za_zone_rows(const za_users *users, int64_t k) {
     int64_t g, rows = 0;
     for (g = 0; g < users->groups && users->group[g].start; g++)
@@ -80,11 +90,23 @@ za_totals za_zone_serve(const za_view *view, int64_t k, const za_offer *offer, d
 za_demand za_plain_demand(const za_view *view, int64_t k, double y);
 za_totals za_plain_serve(const za_view *view, int64_t k, const za_offer *offer, double *allocation);
 
+/* What zone k's users take in any allocation, and their airtime. The other totals are 0. */
+za_totals za_zone_load(const za_users *users, int64_t k, const double *allocation);
+
 /* What zone k's first user with any room would pay for an ordinary amount, or 0. */
 double za_typical_price(const za_view *view, int64_t k);
 
-/* Whether some user of zone k wants more than its minimum at any price. With `on_air`, only those who take
- * airtime count. */
-int za_zone_is_insatiable(const za_users *users, int64_t k, int on_air);
+/* Whether some user of zone k wants more than its minimum at any price. Only those of the kinds given count.
+ */
+enum { ZA_WIRED = 1, ZA_ON_AIR = 2 };
+int za_zone_is_insatiable(const za_users *users, int64_t k, int kinds);
+
+/* The kinds of user who can get more at any price of zone k: not those on air, if their minimums use up the
+ * airtime. */
+ZA_INLINE int za_kinds_with_room(const za_users *users, const za_column *airtime, int64_t k) {
+    return users->airtime_floor && za_no_room(ZA_AT(*airtime, k), users->airtime_floor[k])
+               ? ZA_WIRED
+               : ZA_WIRED | ZA_ON_AIR;
+}
 
 #endif

@@ -141,7 +141,7 @@ static void smooth_jumps(za_window *w, const za_view *view, double margin) {
     za_radio_demand *d = &w->settled.demand;
     for (; w->last > w->first; w->last--) {
         const int64_t j = w->last - 1;
-        double takes = g->airtime.at ? ZA_AT(g->airtime, j) : 0, price = w->y + takes * w->mu;
+        double takes = za_airtime_of(g, j), price = w->y + takes * w->mu;
         double least = ZA_AT(g->count, j) * za_fee_response(g, j, price * (1 + margin), view->cap).amount;
         double jump =
             ZA_AT(g->count, j) * za_fee_response(g, j, price * (1 - margin), view->cap).amount - least;

@@ -150,7 +150,7 @@ void za_flat_reprice(void *solver, double price, za_solution *out) {
     za_flat_fix(all, price, price);
     out->price = price;
     for (k = 0; k < all->work.problem->users->zones; k++) out->zone_price[k] = all->zone[k].users.price;
-    za_audit(&all->work, out);
+    za_audit(&all->work, NULL, out);
 }
 
 static void close_responses(void *solver) { za_responses_free((za_responses *)solver), free(solver); }

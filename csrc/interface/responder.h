@@ -14,9 +14,10 @@ typedef struct {
 
 /* The questions, in the order in which they come. Once za_failure holds, the answers mean nothing. */
 typedef struct {
-    /* The least total share that the zones want at a price: the slope of the dual function (10). */
+    /* The least total share that the zones want at a price: the slope of the dual function, (10) in the
+     * paper. */
     za_demand (*demand)(void *solver, double price);
-    /* A za_rise for that demand. */
+    /* How much more they want at a lower price than at the last one: see za_confirmed_slope. */
     za_rise rise;
     /* Fixes the prices. Where `low_price` < `price`, the zones may take anything between their responses to
      * the two, and a tie says how much they do take. */

@@ -2,14 +2,6 @@
 #include "kernels/kernels.h"
 
 #ifdef ZA_X86
-#include <immintrin.h>
-
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
-#elif defined(__GNUC__)
-#pragma GCC target("avx2,fma")
-#endif
-
 #define KERNELS za_kernels_avx2
 #define PATH_NAME "avx2"
 
@@ -17,7 +9,5 @@
 
 #include "kernels/loops.h"
 
-#if defined(__clang__)
-#pragma clang attribute pop
-#endif
+#include "simd/end.h"
 #endif

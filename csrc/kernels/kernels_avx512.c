@@ -2,14 +2,6 @@
 #include "kernels/kernels.h"
 
 #ifdef ZA_X86
-#include <immintrin.h>
-
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx512f"))), apply_to = function)
-#elif defined(__GNUC__)
-#pragma GCC target("avx512f")
-#endif
-
 #define KERNELS za_kernels_avx512
 #define PATH_NAME "avx512"
 
@@ -17,7 +9,5 @@
 
 #include "kernels/loops.h"
 
-#if defined(__clang__)
-#pragma clang attribute pop
-#endif
+#include "simd/end.h"
 #endif

@@ -1,6 +1,14 @@
-/* The operations of scalar.h on AVX-512F: eight doubles a vector. The including file enables those
- * instructions. */
+/* The operations of scalar.h on AVX-512F: eight doubles a vector. Those instructions are enabled from here to
+ * simd/end.h. */
 #include "simd/bits.h"
+
+#include <immintrin.h>
+
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx512f"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx512f")
+#endif
 
 #define ZA_WIDTH 8
 

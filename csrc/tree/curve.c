@@ -131,7 +131,7 @@ typedef struct {
 } passage;
 
 ZA_INLINE void pass(passage *p, double own_price, double amount, int64_t piece) {
-    double marginal = p->rates ? p->rates[piece] : za_min(za_cost_slope(p->problem, p->k, amount), 1e300);
+    double marginal = p->rates ? p->rates[piece] : za_min(za_cost_slope(p->problem, p->k, amount), ZA_VAST);
     za_vertex v = {own_price - marginal, amount, own_price};
     if (p->count > 0) v.price = za_max(v.price, p->out[p->count - 1].price);
     p->out[p->count++] = v;

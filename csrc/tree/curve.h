@@ -4,6 +4,8 @@
 
 #include "families/costs.h"
 
+#define ZA_VAST 1e300 /* the largest price or amount on a curve, so that sums and differences stay finite */
+
 /* Along a curve the price never falls and the amount never rises; past its end the amount stays.
  * Where a zone answers its parent's price, `own_price` is the zone's price at that point. */
 typedef struct {

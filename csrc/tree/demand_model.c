@@ -2,8 +2,6 @@
 
 #include "base/search.h"
 
-#define TOP 1e300 /* for prices and amounts, so that differences stay finite */
-
 static void remove_point(za_demand_model *m, int i) {
     memmove(m->at + i, m->at + i + 1, (size_t)(--m->count - i) * sizeof *m->at);
     m->last -= m->last > i;
@@ -22,7 +20,7 @@ static int point_at(za_demand_model *m, const za_view *view, int64_t k, double y
     while (i < m->count && m->at[i].price < y) i++;
     if (i < m->count && m->at[i].price == y) return i;
     point.demand = za_zone_demand(view, k, y);
-    point.demand.amount = za_min(point.demand.amount, TOP);
+    point.demand.amount = za_min(point.demand.amount, ZA_VAST);
     if (!(point.demand.slope < ZA_INF)) point.demand.slope = 0;
     if (m->count == ZA_MODEL_POINTS) { /* the far end makes room, unless it is the last point */
         if (m->last == m->count - 1 || (2 * i > m->count && m->last > 0)) remove_point(m, 0), i -= i > 0;
@@ -35,7 +33,8 @@ static int point_at(za_demand_model *m, const za_view *view, int64_t k, double y
 
 void za_model_start(za_demand_model *m, const za_view *view, int64_t k, double guess) {
     m->count = m->last = 0, m->miss = ZA_INF, m->stride = 2;
-    m->last = point_at(m, view, k, guess > 0 && guess < TOP ? guess : za_min(za_typical_price(view, k), TOP));
+    m->last = point_at(m, view, k,
+                       guess > 0 && guess < ZA_VAST ? guess : za_min(za_typical_price(view, k), ZA_VAST));
 }
 
 ZA_INLINE void put(za_vertex *out, int64_t *n, double price, double amount) {
@@ -69,7 +68,7 @@ int64_t za_model_curve(const za_demand_model *m, double floor, za_vertex *out) {
     const za_demand_point *p = m->at, *end = m->at + m->count - 1;
     double excess = end->demand.amount - floor, reach;
     int64_t n = 0;
-    if (p->price > 0) put(out, &n, 0, za_min(p->demand.amount + p->demand.slope * p->price, TOP));
+    if (p->price > 0) put(out, &n, 0, za_min(p->demand.amount + p->demand.slope * p->price, ZA_VAST));
     for (;; p++) {
         put(out, &n, p->price, p->demand.amount);
         if (p == end) break;
@@ -81,9 +80,9 @@ int64_t za_model_curve(const za_demand_model *m, double floor, za_vertex *out) {
     reach = end->demand.slope > 0        ? end->price + 0.9 * excess / end->demand.slope
             : end->demand.above < ZA_INF ? end->demand.above
                                          : 1.5 * end->price;
-    reach = za_min(reach, TOP);
+    reach = za_min(reach, ZA_VAST);
     put(out, &n, reach, za_max(end->demand.amount - end->demand.slope * (reach - end->price), floor));
-    put(out, &n, reach > 0 ? za_min(reach * m->stride, TOP) : 1, floor);
+    put(out, &n, reach > 0 ? za_min(reach * m->stride, ZA_VAST) : 1, floor);
     return n;
 }
 
@@ -106,7 +105,7 @@ int za_model_check(za_demand_model *m, const za_view *view, int64_t k, za_flow f
     }
     if (miss > m->miss / 4) {
         if (beyond == 0 || beyond == ZA_INF) m->stride = za_min(m->stride * m->stride, 1e30);
-        point_at(m, view, k, za_min(halfway(za_min(y, beyond), za_max(y, beyond), m->stride), TOP));
+        point_at(m, view, k, za_min(halfway(za_min(y, beyond), za_max(y, beyond), m->stride), ZA_VAST));
     }
     m->miss = miss;
     return 0;

@@ -3,93 +3,63 @@
 #include <stdlib.h>
 
 #include "certificate/repair.h"
+#include "certificate/verdict.h"
 #include "demand/windows.h"
-#include "tree/serve.h"
+#include "tree/least_prices.h"
+#include "tree/methods.h"
+#include "tree/ties.h"
 
-static int has_failed(za_tree *t) {
-    t->work.is_out_of_memory |= t->vertices.failed;
-    return za_failure(&t->work) != ZA_DONE;
+/* Of all optima, the one that the tie rule gives, at the least prices. */
+static za_code conclude(za_workspace *work, const za_optimum *optimum) {
+    za_ties ties = {0};
+    za_find_ties(&ties, work, optimum, NULL), za_share_ties(&ties, NULL), za_serve_ties(&ties, optimum);
+    za_ties_free(&ties);
+    za_lower_prices(work, optimum, 0);
+    if (!za_failure(work)) za_audit(work, optimum->totals, optimum->point);
+    return za_finish(work, ZA_DONE, optimum->point);
 }
 
-static void keep_as_low(za_tree *t) {
-    int64_t k;
-    for (k = 0; k <= t->work.problem->users->zones; k++) t->node[k].low = t->flow[k];
+/* Each share becomes what is taken within it, and the repair then cuts what does not fit. */
+static za_code conclude_early(za_workspace *work, const za_optimum *near, za_code code) {
+    const za_problem *p = work->problem;
+    za_solution *point = near->point;
+    int64_t i;
+    for (i = p->users->zones; i > 0; i--) {
+        const int64_t k = p->forest->order[i];
+        double taken = near->totals[k].served + za_below(p, k, point->share);
+        point->share[k] = za_min(za_clip(taken, za_zone_bottom(p, k), za_zone_top(p, k)), ZA_AT(p->upper, k));
+        if (work->airtime_price) work->airtime_price[k] = point->airtime_price[k];
+    }
+    za_audit(work, NULL, point);
+    return za_finish(work, code, point);
 }
 
-/* The capacity is one more bound of the tree, so it needs no search of its own. */
-static za_code solve(za_tree *t, za_solution *out) {
-    za_code code = za_tree_solve(t, NAN, &out->iterations);
-    if (has_failed(t)) return za_failure(&t->work);
-    if (!t->is_exact) return za_serve_tree_early(t, out), code;
-    keep_as_low(t), za_tree_find_ties(t, 0);
-    if (za_tree_share_ties(t, NULL) != ZA_DONE) return ZA_NO_MEMORY;
-    za_serve_tree(t, 0, out);
-    return code;
+/* Tries the methods in turn, until one's point is proved. */
+static za_code solve(za_sweeps *sweeps, const za_optimum *optimum) {
+    za_solution *point = optimum->point;
+    za_code outcome = ZA_OUT_OF_STEPS;
+    int method;
+    for (method = za_first_method(sweeps->work->problem); method < ZA_METHODS; method++) {
+        za_code code = za_run_method(sweeps, (za_method)method, NAN, &point->iterations, optimum);
+        if (!za_has_point(code)) return code;
+        if (code == ZA_OUT_OF_STEPS && method != ZA_GENERAL) continue;
+        outcome =
+            code == ZA_DONE ? conclude(sweeps->work, optimum) : conclude_early(sweeps->work, optimum, code);
+        if (outcome != ZA_DONE && outcome != ZA_OUT_OF_STEPS) break;
+        if (outcome == ZA_DONE && za_gap(point->abs_gap, point->scale, point->zone_gap) <= ZA_TOLERANCE)
+            break;
+    }
+    return outcome;
 }
 
 za_code za_solve_tree(const za_problem *problem, const za_options *options, za_solution *out) {
-    za_tree t;
-    za_code code = za_tree_init(&t, problem, options->control);
-    t.guesses = options->start ? options->start->zone_price : NULL, out->iterations = 0;
-    if (code == ZA_DONE) code = za_windows_new(problem, &t.work.windows);
-    if (code == ZA_DONE) code = za_finish(&t.work, solve(&t, out), out);
-    za_tree_free(&t);
+    za_workspace work;
+    za_code code = za_workspace_init(&work, problem, options->control);
+    za_sweeps sweeps = za_no_sweeps(&work, options->start ? options->start->zone_price : NULL);
+    za_optimum optimum = {out, (za_totals *)malloc(((size_t)problem->users->zones + 1) * sizeof(za_totals))};
+    out->iterations = out->attempts = 0;
+    if (code == ZA_DONE) code = optimum.totals ? za_windows_new(problem, &work.windows) : ZA_NO_MEMORY;
+    if (code == ZA_DONE) code = solve(&sweeps, &optimum);
+    free(optimum.totals), za_sweeps_free(&sweeps), za_workspace_free(&work);
     return code;
-}
-
-static za_demand answer_demand(void *solver, double price) {
-    za_tree *t = (za_tree *)solver;
-    za_tree_solve(t, t->price = price, NULL);
-    return has_failed(t) ? za_inelastic(0) : za_tree_demand(t, price);
-}
-
-static double answer_rise(void *solver, double lower_price, double enough) {
-    za_tree *t = (za_tree *)solver;
-    double before = t->flow[t->work.problem->users->zones].share;
-    return (void)enough, answer_demand(t, lower_price).amount - before;
-}
-
-static void answer_fix(void *solver, double low_price, double price) {
-    za_tree *t = (za_tree *)solver;
-    /* Demand under airtime does not say where it jumps, so the search could not step clear of the jump. The
-     * low price is moved clear of it here. The high price is solved from a cold start, so that it gets the
-     * same answer as when it was first asked. */
-    int is_unclear = t->work.airtime_price && low_price < price;
-    answer_demand(t, is_unclear ? low_price * (1 - ZA_TIE) : low_price), keep_as_low(t);
-    if (is_unclear) za_tree_forget(t);
-    if (low_price < price) answer_demand(t, price);
-    if (!has_failed(t)) za_tree_find_ties(t, 1);
-}
-
-static za_demand answer_tie(void *solver, za_tie tie) {
-    za_tree *t = (za_tree *)solver;
-    int64_t root = t->work.problem->users->zones;
-    if (!has_failed(t)) za_tree_share_ties(t, &tie);
-    if (has_failed(t)) return za_inelastic(0);
-    return za_smooth(t->tied[root].share, za_tree_demand(t, t->tied[root].price).slope);
-}
-
-static void answer_serve(void *solver, za_tie tie, za_solution *out) {
-    za_tree *t = (za_tree *)solver;
-    answer_tie(t, tie);
-    if (!has_failed(t)) za_serve_tree(t, 1, out);
-}
-
-static void answer_reprice(void *solver, double price, za_solution *out) {
-    za_tree *t = (za_tree *)solver;
-    za_tie none = {0, 0};
-    answer_fix(t, price, price), answer_tie(t, none);
-    if (!has_failed(t)) za_find_least_prices(t, 1, out), za_audit(&t->work, out);
-}
-
-static void close_tree(void *solver) { za_tree_free((za_tree *)solver), free(solver); }
-
-za_responder za_tree_responder(const za_problem *problem, const za_control *control) {
-    static const za_answers answers = {answer_demand, answer_rise,    answer_fix, answer_tie,
-                                       answer_serve,  answer_reprice, close_tree};
-    za_tree *t = (za_tree *)malloc(sizeof(za_tree));
-    za_responder responder = {&answers, NULL, NULL};
-    if (t && za_tree_init(t, problem, control) == ZA_DONE) responder.solver = t, responder.work = &t->work;
-    else if (t) close_tree(t);
-    return responder;
 }

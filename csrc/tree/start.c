@@ -12,7 +12,7 @@ typedef struct {
 } line;
 
 typedef struct {
-    za_tree *tree;
+    za_sweeps *tree;
     line *line;
     int has_prices;
 } tangents;
@@ -29,8 +29,8 @@ static void start_zone(void *context, const za_view *view, int64_t k) {
 }
 
 /* Zone k's share at a price of its parent, if it had no bounds; and its slope. */
-static za_demand unbounded_share(const za_tree *t, const line *lines, int64_t k, double above) {
-    const za_problem *p = t->work.problem;
+static za_demand unbounded_share(const za_sweeps *t, const line *lines, int64_t k, double above) {
+    const za_problem *p = t->work->problem;
     double share = za_clip(lines[k].amount, za_zone_bottom(p, k), za_zone_top(p, k)),
            marginal = za_cost_slope(p, k, share);
     double wanted = lines[k].amount - lines[k].slope * (above + marginal - t->flow[k].price), damping = 1;
@@ -40,8 +40,8 @@ static za_demand unbounded_share(const za_tree *t, const line *lines, int64_t k,
 }
 
 /* Moves the prices, and returns how far, as the mean of the relative moves. */
-static double step(za_tree *t, line *lines, double price, int heeds_bounds) {
-    const za_problem *p = t->work.problem;
+static double step(za_sweeps *t, line *lines, double price, int heeds_bounds) {
+    const za_problem *p = t->work->problem;
     za_flow *flow = t->flow;
     int64_t i, root = p->users->zones;
     double moved = 0;
@@ -65,24 +65,25 @@ static double step(za_tree *t, line *lines, double price, int heeds_bounds) {
                                za_zone_top(p, k));
         double y = lines[k].slope > 0 ? was + (lines[k].amount - share) / lines[k].slope
                                       : above + za_cost_slope(p, k, share);
-        flow[k].price = y < 1e300 ? za_max(y, was / 8) : was;
+        /* A tangent to a convex demand overshoots downwards, so a price falls at most eightfold in a step. */
+        flow[k].price = y < ZA_VAST ? za_max(y, was / 8) : was;
         moved += was > 0 ? za_min(fabs(flow[k].price - was) / was, 1) : 0;
     }
     return moved / (double)root;
 }
 
-void za_tree_start(za_tree *t, double price) {
-    const za_users *users = t->work.problem->users;
+void za_start_sweeps(za_sweeps *t, double price) {
+    const za_users *users = t->work->problem->users;
     double moved = ZA_INF, before;
     int steps = users->zones < LEAST_ZONES || price == ZA_INF || za_any_fee_jumps(users) ? MOST_STEPS : 0;
     tangents s = {t, (line *)malloc(((size_t)users->zones + 1) * sizeof(line)), 0};
-    t->work.is_out_of_memory |= !s.line;
+    t->work->is_out_of_memory |= !s.line;
     if (!s.line) return;
-    za_each_zone(&t->work, start_zone, &s);
+    za_each_zone(t->work, start_zone, &s);
     s.has_prices = 1;
-    for (; steps < MOST_STEPS && moved > 1e-6 && !t->work.parallel.aborted; steps++) {
+    for (; steps < MOST_STEPS && moved > 1e-6 && !t->work->parallel.aborted; steps++) {
         before = moved, moved = step(t, s.line, price, steps > 0 || t->guesses);
-        za_each_zone(&t->work, start_zone, &s);
+        za_each_zone(t->work, start_zone, &s);
         if (steps > 1 && moved > 0.5 * before) break;
     }
     free(s.line);

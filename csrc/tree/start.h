@@ -3,9 +3,9 @@
 #ifndef ZA_TREE_START_H
 #define ZA_TREE_START_H
 
-#include "tree/tree.h"
+#include "tree/sweeps.h"
 
 /* Starts every zone's model. `price` is that of capacity, or NaN. */
-void za_tree_start(za_tree *t, double price);
+void za_start_sweeps(za_sweeps *t, double price);
 
 #endif

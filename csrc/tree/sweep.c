@@ -109,3 +109,18 @@ int za_run_sweep(const za_sweep *s, double price, double limit) {
     for (i = 0; i <= root; i++) fits &= go_down(s, forest->order[i]);
     return fits;
 }
+
+za_demand za_demand_on(const za_vertex *v, int64_t count, double price, double amount) {
+    za_demand demand = za_inelastic(amount);
+    int64_t i;
+    for (i = 1; i < count; i++) {
+        double width = v[i].price - v[i - 1].price, fall = v[i - 1].amount - v[i].amount;
+        if (width <= ZA_PRICE_NOISE * v[i].price) {
+            if (fall > 0 && v[i].price <= price && i > 1) demand.below = v[i].price;
+            if (fall > 0 && v[i].price > price) demand.above = za_min(v[i].price, demand.above);
+        } else if (v[i - 1].price < price && price <= v[i].price) {
+            demand.slope = fall / width;
+        }
+    }
+    return demand;
+}

@@ -11,7 +11,8 @@
 #define ZA_OWN_VERTICES 24
 #define ZA_KNOTS 8
 
-/* Prices this near, relative to their size, are the same but for the rounding of a sweep. */
+/* Prices this near, relative to their size, are the same but for the rounding of a sweep, which adds a rate
+ * and interpolates on the way up and again on the way down. */
 #define ZA_PRICE_NOISE (16 * ZA_EPS)
 
 ZA_INLINE double za_noise_of(double price) { return ZA_PRICE_NOISE * fabs(price) + DBL_MIN * ZA_EPS; }
@@ -38,5 +39,8 @@ typedef struct {
 /* The top zones take the least that they want at `price`, and no more than `limit`. Returns whether
  * every share is what its zone's users and children take; if not, thinning has yet to catch up. */
 int za_run_sweep(const za_sweep *sweep, double price, double limit);
+
+/* The amount, with the slope and the nearest jumps that a curve has at a price. */
+za_demand za_demand_on(const za_vertex *curve, int64_t count, double price, double amount);
 
 #endif

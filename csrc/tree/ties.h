@@ -1,19 +1,45 @@
-/* Shares out ties in a tree. Giving all tied users one fraction of their room, as far as the bounds
- * above them allow, is a tree problem itself, whose price is minus that fraction. */
+/* Shares out ties in a tree. Giving all tied users one fraction of their room, as far as the bounds above
+ * them allow, is a tree problem itself, which the sweep of sweep.h solves. */
 #ifndef ZA_TIES_H
 #define ZA_TIES_H
 
 #include "interface/responder.h"
-#include "tree/tree.h"
+#include "tree/sweep.h"
+#include "tree/tied_users.h"
 
-/* Works out what each zone may take at the prices, or anywhere between them and those of its `low`
- * flow. `is_given` says that the price of capacity must stay as it is. */
-void za_tree_find_ties(za_tree *t, int is_given);
+typedef struct {
+    za_users_tie users;
+    double lower, upper; /* the shares that are as good at the prices */
+    double least, most;  /* those of them that its users and children can make up */
+    int is_free;         /* its price is 0, so it may leave part of its share idle */
+    int is_paid;         /* it does so at no loss although its parent has a price, as its cost falls */
+} za_zone_tie;
 
-/* Whether zone k may take more than is wanted within it, as a negative cost makes up for the price. */
-int za_is_paid_to_idle(const za_tree *t, int64_t k);
+/* All optima that one optimum's prices prove. It starts as all zeros. */
+typedef struct {
+    za_workspace *work;
+    za_tied_users users;
+    /* Per zone, and last for the capacity: */
+    za_zone_tie *zone;
+    za_flow *flow;
+    za_curve *curve;
+    za_vertices vertices;
+    int is_tied;   /* there is more than one */
+    int must_sell; /* the capacity has a price */
+} za_ties;
 
-/* Fills the tree's `tied` flows: up to the limit, or by the fractions of a tie if one is given. */
-za_code za_tree_share_ties(za_tree *t, const za_tie *tie);
+void za_ties_free(za_ties *ties);
+
+/* `other` is NULL, or an optimum at a lower price of capacity; the ties then reach over all between the two.
+ */
+void za_find_ties(za_ties *ties, za_workspace *work, const za_optimum *optimum, const za_optimum *other);
+
+/* Works out every zone's flow: up to the limit, or by the fractions of `tie` if that is given. Returns the
+ * total share, with its slope per unit that the tie fraction rises; or nothing of meaning if `tie` is NULL.
+ */
+za_demand za_share_ties(za_ties *ties, const za_tie *tie);
+
+/* Moves the optimum's users and shares to those flows. */
+void za_serve_ties(const za_ties *ties, const za_optimum *optimum);
 
 #endif

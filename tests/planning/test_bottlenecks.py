@@ -121,3 +121,13 @@ def test_a_plans_gains_are_those_of_the_minimums_that_were_left():
     assert figures(za.bottlenecks([sold, sold], plan)) == [(6, 6)]
     with pytest.raises(za.InputError, match="2 solved slots, and 1 are among"):
         za.bottlenecks([sold], plan)
+
+
+def test_another_block_size_or_an_unproven_result_is_refused():
+    users = za.Users(za.fees.Quadratic([50, 40]))
+    limited = za.Scenario(users, za.Zones(za.costs.Linear([0]), upper=30), [0, 0], np.inf)
+    with pytest.raises(za.InputError, match="in blocks of 2, not of 7"):
+        za.bottlenecks(limited, za.solve(limited, block=2), block=7)
+    free = za.Scenario(users, za.Zones(za.costs.Linear(0), parent=[-1, 0]), [0, 1], 5)
+    with pytest.raises(za.InputError, match="status is time_limit"):
+        za.bottlenecks(free, za.solve(free, time_limit=0))

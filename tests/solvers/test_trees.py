@@ -170,9 +170,12 @@ def test_a_region_that_is_paid_to_idle_fills_the_capacity():
     assert (outcome.status, outcome.profit) == ("optimal", pytest.approx(250 + 4 * 12))
 
 
-@pytest.mark.parametrize("seed", [47, 59, 63, 177, 253, 265])
-def test_regions_find_a_tie_under_airtime(seed):
-    scenario = forest(seed, "linear", "linear")
+@pytest.mark.parametrize(
+    ("seed", "family"),
+    [*((seed, "linear") for seed in (47, 59, 63, 177, 253, 265)), (220, "tiers")],
+)
+def test_regions_find_a_tie_under_airtime_or_at_no_price(seed, family):
+    scenario = forest(seed, family, family)
     region = za.Region(scenario.users, scenario.zones, scenario.zone_of)
     outcome = za.coordinate([region], scenario.capacity)
     assert outcome.status == "optimal"

@@ -126,3 +126,9 @@ def test_a_mobility_keeps_its_labels_and_its_zones_names():
     zones = za.Zones(za.costs.Linear([5, 2]), names=["south", "north"])
     (slot,) = za.plan(users, zones, load("labelled-mobility-1.b64"), 60, 1).slots
     assert slot.zone.tolist() == [1, 1, 0]
+
+
+def test_a_moving_network_keeps_the_zones_of_every_slot():
+    moving = load("varying-zones-1.b64")
+    plan = za.plan(moving.users, moving.zones, moving.mobility, moving.capacity, 3)
+    assert io.result_tables(moving, plan)["slots"]["used"].to_pylist() == [8, 3, 5]

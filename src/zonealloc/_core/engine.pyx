@@ -332,19 +332,22 @@ cdef class Problem:
         cdef c.za_solution out, earlier
         cdef c.za_options options = options_for(monitor)
         cdef c.za_code code
+        if self.problem.capacity == c.ZA_INF:
+            raise ValueError("the solvers need a finite capacity")
         if start is not None:
             earlier.price, zone_price, earlier.used, options.has_same_users = start
             earlier.zone_price, options.start = NULL, &earlier
             if zone_price is not None:
                 earlier.zone_price = <double *> first(zone_price, self.costs.rows)
         zones = self.costs.rows
-        arrays = self.users.allocation(), empty(zones), empty(zones)
+        arrays, out.attempts = (self.users.allocation(), empty(zones), empty(zones)), 1
         airtime_price = point_at(&out, self, arrays)
         with nogil:
             code = c.za_solve(&self.problem, &options, &out)
         check(code, monitor)
         if code == c.ZA_NEEDS_SORTING:
             raise NeedsSorting(out.price)
+        monitor.attempts, monitor.ran_out_of_steps = out.attempts, code == c.ZA_OUT_OF_STEPS
         monitor.window_answers += out.window_answers
         return arrays + totals(&out) + (airtime_price,)
 
@@ -368,7 +371,7 @@ cdef class Problem:
             if code == c.ZA_DONE:
                 if work.airtime_price != NULL:
                     memcpy(work.airtime_price, out.airtime_price, self.costs.rows * sizeof(double))
-                c.za_audit(&work, &out)
+                c.za_audit(&work, NULL, &out)
                 code = c.za_finish(&work, code, &out)
             c.za_workspace_free(&work)
         check(code, monitor)

@@ -6,5 +6,5 @@ cdef class Monitor:
     cdef double started, deadline, next_poll
     cdef object report, error
     cdef bint reports, failed
-    cdef readonly long long iterations, window_answers
-    cdef readonly bint timed_out, was_stopped
+    cdef readonly long long iterations, window_answers, attempts
+    cdef readonly bint timed_out, was_stopped, ran_out_of_steps

@@ -2,11 +2,14 @@ from collections.abc import Callable
 
 class Monitor:
     window_answers: int
+    attempts: int
+    ran_out_of_steps: bool
     def __init__(
         self,
         threads: int = ...,
         time_limit: float = ...,
         report: Callable[[int, float, float], object] | None = ...,
+        most_steps: int = ...,
     ) -> None: ...
     @property
     def iterations(self) -> int: ...

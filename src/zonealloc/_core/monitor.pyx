@@ -45,12 +45,13 @@ cdef void attempt(Monitor monitor, bint report, double price) noexcept:
 cdef class Monitor:
     """Monitors one solve. `report(iterations, seconds, price)` returns true to stop it."""
 
-    def __cinit__(self, int threads=1, double time_limit=float("inf"), report=None):
+    def __cinit__(self, int threads=1, double time_limit=float("inf"), report=None, most_steps=0):
         self.started = za_seconds()
         self.deadline = self.started + time_limit
         self.next_poll = self.started + POLL_SECONDS
         self.report, self.reports = report, report is not None
         self.control.threads, self.control.context = threads, <void *> self
+        self.control.most_steps = most_steps
         self.control.poll, self.control.step = poll, step
 
     @property

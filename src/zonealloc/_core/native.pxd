@@ -9,7 +9,8 @@ cdef extern from "base/model.h" nogil:
     const double ZA_EPS, ZA_INF, ZA_FIT, ZA_FEASIBILITY, ZA_TOTAL_ACCURACY
 
     ctypedef enum za_code:
-        ZA_DONE, ZA_STOPPED, ZA_ABORTED, ZA_INFEASIBLE, ZA_NO_MEMORY, ZA_NEEDS_SORTING
+        ZA_DONE, ZA_STOPPED, ZA_OUT_OF_STEPS, ZA_ABORTED, ZA_INFEASIBLE, ZA_NO_MEMORY
+        ZA_NEEDS_SORTING
 
     ctypedef struct za_column:
         const double *at
@@ -59,10 +60,11 @@ cdef extern from "base/model.h" nogil:
         double *airtime_price
         double price, income, cost, used, abs_gap, scale, violation, zone_gap
         int64_t iterations, window_answers
+        int attempts
         bint is_counted, is_tied
 
     ctypedef struct za_control:
-        int threads
+        int threads, most_steps
         void *context
         int (*poll)(void *) noexcept nogil
         int (*step)(void *, int64_t, double) noexcept nogil
@@ -190,7 +192,7 @@ cdef extern from "flat/clearing.h" nogil:
     void za_clearing_cut_short(za_clearing *clearing)
 
 cdef extern from "certificate/repair.h" nogil:
-    void za_audit(za_workspace *work, za_solution *out)
+    void za_audit(za_workspace *work, const void *known, za_solution *out)
     void za_certify_capacity(double capacity, za_solution *out)
     void za_repair(za_workspace *work, double limit, za_solution *out)
     za_code za_finish(za_workspace *work, za_code code, za_solution *out)

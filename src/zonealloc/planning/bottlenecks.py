@@ -1,5 +1,6 @@
 """The limits that are worth raising, in one result or over all the slots of a plan."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -99,7 +100,11 @@ def _proven(scenario: Scenario, result: Result, block: float | None) -> Gains:
     if (len(result.allocation), len(result.share)) != (len(scenario.users), len(scenario.zones)):
         message = "the result is of another scenario: its users or zones differ in number"
         raise InputError(message, "result")
-    if (gains := gains_of(scenario, result, block or split_block(result))) is not None:
+    own = split_block(result)
+    if block and own and not math.isclose(block, own, rel_tol=1e-6):  # a block may be a float32
+        raise InputError(f"the result is in blocks of {own:g}, not of {block:g}", "block")
+    gains = gains_of(scenario, result, own or block) if result.status == "optimal" else None
+    if gains is not None:
         return gains
     if result.status != "optimal":
         message = (

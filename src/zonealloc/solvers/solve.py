@@ -55,7 +55,7 @@ def solve(
             on a large scenario uses more than one, and the answer has the same bits.
         warm_start: An earlier result with as many zones, whose prices "newton" starts from.
         block: Hand out the resource in whole multiples of this: the exact integer optimum.
-        time_limit: Seconds after which to return the best feasible point so far.
+        time_limit: Seconds after which to return a feasible point, with its gap.
         callback: Called with a `Progress` after each iteration. A true value stops the solve.
         split_rows: With `block`, let some of a row's `count` users have one block more than the
             rest, where no optimum avoids that. The row's allocation is then their mean.
@@ -111,7 +111,7 @@ def solve(
     if unlimited:
         stated = stated.replace(capacity=scenario.capacity)
     result = conclude(stated, point, tolerance, monitor, otherwise)
-    return with_split_rows(result, block) if split_rows and block else result
+    return with_split_rows(result, block) if block else result
 
 
 def _refuse_unsuited(scenario: Scenario, method: Method, block: float | None) -> None:
@@ -160,7 +160,8 @@ def _run(
 ) -> tuple[Point, Status]:
     """A method's point, and its status if that turns out not to be optimal."""
     if method == "newton":
-        return newton(scenario, monitor, start), Status.INACCURATE
+        point = newton(scenario, monitor, start)
+        return point, Status.ITERATION_LIMIT if monitor.ran_out_of_steps else Status.INACCURATE
     if method in ("penalty", "subgradient"):
         return baselines.run(scenario, str(method), tolerance, monitor)
     settings = method if isinstance(method, Golden) else Golden()

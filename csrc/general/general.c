@@ -1,0 +1,72 @@
+#include "general/general.h"
+
+#include <stdlib.h>
+
+#include "general/active_set.h"
+
+/* Bold steps usually number 10 to 25, and cautious ones up to 100 on a large network. */
+#define MOST_BOLD_STEPS 80
+#define MOST_CAUTIOUS_STEPS 300
+
+/* A barrier that rises by this factor shows that the weights were wrong for the prices. */
+#define DIVERGED 1e4
+
+/* From this barrier on, with so few variables overshooting, the active set is worth a try. The barrier is the
+ * product of a variable's distance to a bound and that bound's price, so the guess is then right unless both
+ * are near 1e-4 of their scale. After a failure, the barrier must fall a hundredfold. */
+#define FIRST_TRY 1e-8
+#define AT_REST 1e-3
+
+typedef struct {
+    za_interior interior;
+    za_point exact;
+    signed char *side;
+    int64_t *iterations;
+} method;
+
+static int is_told_to_stop(const method *m) {
+    const za_program *q = &m->interior.program;
+    const double price = m->interior.point.price[q->zone_limit[q->problem->users->zones]];
+    return m->iterations &&
+           za_is_told_to_stop(m->interior.parallel->control, ++*m->iterations, za_max(price, 0));
+}
+
+static za_code iterate(method *m, int is_cautious) {
+    za_interior *interior = &m->interior;
+    double next_try = FIRST_TRY, least = 1;
+    const int most =
+        za_most_steps(interior->parallel->control, is_cautious ? MOST_CAUTIOUS_STEPS : MOST_BOLD_STEPS);
+    int steps;
+    if (za_interior_start(interior, is_cautious) != ZA_DONE) return ZA_NO_MEMORY;
+    for (steps = 0; steps < most; steps++) {
+        za_interior_step(interior);
+        if (interior->parallel->aborted) return ZA_ABORTED;
+        if (is_told_to_stop(m)) return ZA_STOPPED;
+        if (interior->barrier < next_try && interior->unrest <= AT_REST) {
+            if (za_finish_on_active_set(interior, &m->exact, m->side)) return ZA_DONE;
+            next_try = interior->barrier / 100, za_interior_predict(interior);
+        }
+        least = za_min(interior->barrier, least);
+        if (!(interior->barrier > ZA_LEAST) || (!is_cautious && interior->barrier > DIVERGED * least)) break;
+    }
+    return ZA_OUT_OF_STEPS;
+}
+
+za_code za_general_optimum(za_workspace *work, double given_price, int64_t *iterations, za_solution *out) {
+    method m = {.iterations = iterations};
+    za_code code = za_interior_init(&m.interior, work->problem, &work->parallel, given_price);
+    const za_program *q = &m.interior.program;
+    const size_t n = (size_t)q->variables, limits = (size_t)q->limits;
+    if (code == ZA_DONE) m.exact.amount = (double *)malloc((2 * n + limits) * sizeof(double) + n);
+    if (m.exact.amount) {
+        m.exact.lack = m.exact.amount + n, m.exact.price = m.exact.lack + n,
+        m.side = (signed char *)(m.exact.price + limits);
+        m.exact.price[ZA_NO_LIMIT] = za_price_outside(q);
+        if (n > 0) code = iterate(&m, 0);
+        if (code == ZA_OUT_OF_STEPS) code = iterate(&m, 1), out->attempts++;
+        if (za_has_point(code)) za_program_read(q, code == ZA_DONE ? &m.exact : &m.interior.point, out);
+    }
+    work->is_out_of_memory |= !m.exact.amount || code == ZA_NO_MEMORY;
+    za_interior_free(&m.interior), free(m.exact.amount);
+    return za_failure(work) ? za_failure(work) : code;
+}

@@ -1,0 +1,103 @@
+/* The problem in the standard form that the general method solves:
+ *
+ *     maximise the sum of f_i(v_i),  where  A v = size  and  0 <= v_i <= width_i.
+ *
+ * A variable is what a row of users or a share has above its minimum, one tier of that, or the slack of a
+ * limit. Every f_i is linear or smooth. A limit is a row of A, and its dual variable is its price. */
+#ifndef ZA_PROGRAM_H
+#define ZA_PROGRAM_H
+
+#include "kernels/kernels.h"
+
+/* Limit 0 stands for none. Its price never changes, and is the price of capacity where that is given. */
+#define ZA_NO_LIMIT 0
+
+/* So many variables are worked on at a time, which then stay in the first cache. */
+#define ZA_RUN 256
+
+/* The variables from `first` up to `end` have the fees of `group`, or if that is NULL, the costs of zones. */
+typedef struct {
+    int64_t first, end;
+    const za_group *group;
+    int is_curved;
+    int64_t first_piece, end_piece; /* of users whose fee is not curved */
+} za_segment;
+
+/* One tier of a row, or all of a linear fee. The pieces of a zone that are alike in all but their width are
+ * one variable. */
+typedef struct {
+    int64_t row, variable;
+    double width;
+} za_piece;
+
+typedef struct {
+    const za_problem *problem;
+    int64_t variables, limits;
+
+    /* A variable loads its `outer` limit by 1, and its `inner` one by `factor`. A user's are its zone and
+     * that zone's airtime. A share's are its zone's parent and the zone itself, whose limit it raises: the
+     * factor is -1. */
+    uint32_t *outer, *inner;
+    double *factor;
+    double *width;
+    double *slope;    /* f'(v), which the method keeps up to date where f is curved */
+    uint32_t *source; /* of a curved fee, its row in the group; of a share or a slack, its zone */
+
+    za_piece *piece;
+    int64_t pieces;
+
+    /* Users by group, shares with linear pieces, shares with curved costs, and last the slacks. */
+    za_segment *segment;
+    int64_t segments;
+    int64_t first_share, first_slack;
+    int64_t first_inner; /* only the variables from this one up to the slacks have an inner limit */
+
+    /* The limits form a forest: the `parent` of an inner limit is its variables' outer one, and comes after
+     * it. */
+    uint32_t *parent;
+    double *size;
+    double *minimum;     /* what the minimums load it with, whose rounding is in `size` */
+    double *least_price; /* of a zone's limit: no optimum that serves anybody there has a lower one */
+
+    /* Per zone, and last for the capacity: its limit and that of its airtime. Either is ZA_NO_LIMIT if it is
+     * not needed. */
+    uint32_t *zone_limit, *airtime_limit;
+    unsigned char *is_full; /* the same: it has no room above its minimums */
+    double given_price;     /* of the capacity, or NaN */
+} za_program;
+
+/* The price of ZA_NO_LIMIT. */
+ZA_INLINE double za_price_outside(const za_program *q) {
+    return q->given_price < ZA_INF ? q->given_price : 0;
+}
+
+/* The limit of the zone that a variable belongs to; or for a slack, its own. */
+ZA_INLINE uint32_t za_own_limit(const za_program *q, int64_t i) {
+    return q->factor[i] < 0 ? q->inner[i] : q->outer[i];
+}
+
+/* A point of the program. What a variable lacks of its width is kept too, to the digits that it needs. */
+typedef struct {
+    double *amount, *lack; /* per variable */
+    double *price;         /* per limit */
+} za_point;
+
+/* Leaves out every variable that no optimum moves from its minimum. The program must be freed, also on
+ * failure. */
+za_code za_program_init(za_program *program, const za_problem *problem, double given_price);
+void za_program_free(za_program *program);
+
+/* Writes a point strictly within the bounds that meets every limit, with prices of a plausible size. */
+za_code za_program_start(za_program *program, za_point *point);
+
+/* For the variables from `from` up to `to` of a curved segment: updates their slopes, and writes to `bend` by
+ * how much those fall per unit on the way to the amounts whose slopes are `aim`. Both arrays start at `from`.
+ */
+void za_linearise(za_program *program, const za_segment *segment, int64_t from, int64_t to,
+                  const double *amount, const double *aim, double *bend);
+
+/* Writes the allocation, the shares and the prices that a point stands for. A limit without room gets the
+ * price inf. */
+void za_program_read(const za_program *program, const za_point *point, za_solution *out);
+
+#endif

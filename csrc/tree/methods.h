@@ -1,0 +1,31 @@
+/* The two methods that find an optimum of a tree, and the order in which they are tried. */
+#ifndef ZA_METHODS_H
+#define ZA_METHODS_H
+
+#include "tree/sweeps.h"
+
+typedef enum {
+    ZA_FEW_SWEEPS,  /* where they are quicker, and for as long as they are */
+    ZA_GENERAL,     /* general/general.h */
+    ZA_MANY_SWEEPS, /* for prices that span hundreds of orders of magnitude, which Newton steps cannot cross.
+                       As a last resort, they are tried on any tree */
+    ZA_METHODS
+} za_method;
+
+/* Sweeps that have not ended after this many are seldom quicker than starting again by the general method. */
+#define ZA_SWEEPS_TRIED 16
+
+/* Under airtime, fees that jump give the sweeps' searches no slope to follow, and hide where the jumps are.
+ */
+ZA_INLINE int za_can_sweep(const za_problem *p) {
+    return !(p->users->airtime_floor && za_any_fee_jumps(p->users));
+}
+
+za_method za_first_method(const za_problem *problem);
+
+/* Runs one method. On ZA_DONE `out` is an optimum. On ZA_STOPPED it is within its bounds. On ZA_OUT_OF_STEPS
+ * the same holds after the general method, while the sweeps leave `out` as it was. */
+za_code za_run_method(za_sweeps *sweeps, za_method method, double given_price, int64_t *iterations,
+                      const za_optimum *out);
+
+#endif
