@@ -20,13 +20,13 @@ static za_code conclude(za_workspace *work, const za_optimum *optimum) {
 }
 
 /* Each share becomes what is taken within it, and the repair then cuts what does not fit. */
-static za_code conclude_early(za_workspace *work, const za_optimum *near, za_code code) {
+static za_code conclude_early(za_workspace *work, const za_optimum *reached, za_code code) {
     const za_problem *p = work->problem;
-    za_solution *point = near->point;
+    za_solution *point = reached->point;
     int64_t i;
     for (i = p->users->zones; i > 0; i--) {
         const int64_t k = p->forest->order[i];
-        double taken = near->totals[k].served + za_below(p, k, point->share);
+        double taken = reached->totals[k].served + za_below(p, k, point->share);
         point->share[k] = za_min(za_clip(taken, za_zone_bottom(p, k), za_zone_top(p, k)), ZA_AT(p->upper, k));
         if (work->airtime_price) work->airtime_price[k] = point->airtime_price[k];
     }

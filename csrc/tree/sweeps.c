@@ -117,15 +117,15 @@ typedef struct {
 static za_offer offer_for(const za_sweeps *t, const za_view *view, int64_t k) {
     const za_flow flow = t->flow[k];
     const za_demand_model *model = &t->node[k].model;
-    za_bracket near = za_at_one_price(flow.price, model->at[model->last].demand.amount);
+    za_bracket around = za_at_one_price(flow.price, model->at[model->last].demand.amount);
     const double tolerance = za_tolerance(ZA_ZONE_ACCURACY, flow.own, view->users->floor[k]);
-    if (near.least > flow.own + tolerance) {
-        near.price += za_noise_of(flow.price), near.least = za_zone_demand(view, k, near.price).amount;
-    } else if (near.most < flow.own - tolerance && flow.price > 0) {
-        near.low_price = za_max(flow.price - za_noise_of(flow.price), 0);
-        near.most = za_zone_demand(view, k, near.low_price).amount;
+    if (around.least > flow.own + tolerance) {
+        around.price += za_noise_of(flow.price), around.least = za_zone_demand(view, k, around.price).amount;
+    } else if (around.most < flow.own - tolerance && flow.price > 0) {
+        around.low_price = za_max(flow.price - za_noise_of(flow.price), 0);
+        around.most = za_zone_demand(view, k, around.low_price).amount;
     }
-    return za_offer_for(near, flow.own);
+    return za_offer_for(around, flow.own);
 }
 
 static void serve_zone(void *context, const za_view *view, int64_t k) {
