@@ -35,7 +35,7 @@ ZonesFile = Annotated[
     flag("--zones", "FILE", "The zones: a table, GeoJSON or nested JSON. By default, free."),
 ]
 TimeLimit = Annotated[
-    float | None, _solver("--time-limit", "SECONDS", "For each solve; its best answer is kept.")
+    float | None, _solver("--time-limit", "SECONDS", "For each solve; the answer so far is kept.")
 ]
 Block = Annotated[str | None, _solver("--block", "SIZE", "Allocate in whole multiples of this.")]
 SplitRows = Annotated[
