@@ -70,6 +70,15 @@ def solves():
     yield raised(za.solve, scenario.replace(capacity=1))
 
 
+def meshes():
+    ends = {"source": ["a", "b", "c"], "target": ["b", "c", "a"], "two_way": [True, False, True]}
+    links = za.Links(
+        [10, 10, 6], za.costs.Linear(0.5), ["ab", "bc", "ca"], **ends, metric=[1, 1, 3]
+    )
+    yield from (links, za.Routes(links, [["ab", "bc"], {"ca": 2}, []], ["far", "far", "near"]))
+    yield za.Routes.between(links, ["a", "b"], "c", "any")
+
+
 def moves():
     rules = za.rules
     yield from (rules.MostLikely(), rules.Threshold(0.3), rules.NearMax(0.5), rules.Expected())
@@ -115,6 +124,8 @@ def uses(thing):
             return thing.value(2)
         case za.Scenario():
             return za.solve(thing).allocation
+        case za.Routes():
+            return repr(thing)
         case za.Region():
             return za.coordinate([thing], 50).profit
         case za.rules.Rule():
@@ -177,7 +188,7 @@ if __name__ == "__main__":
     import samples  # so that the pickles name this module, and not __main__
 
     known = {name for name, *_ in stored()} - set(sys.argv[1:])
-    things = [*families(), *solves(), *samples.moves(), *messages(), *files()]
+    things = [*families(), *solves(), *meshes(), *samples.moves(), *messages(), *files()]
     rows = [
         (type(t).__name__, pickle.dumps(t), seen(t))
         for t in things

@@ -20,7 +20,9 @@ from zonealloc.mobility import (
 )
 from zonealloc.model.borrowing import borrow
 from zonealloc.model.errors import InfeasibleError, InputError
+from zonealloc.model.links import Links
 from zonealloc.model.result import Progress, Result, Status
+from zonealloc.model.routes import Routes
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
@@ -45,6 +47,7 @@ __all__ = [
     "Golden",
     "InfeasibleError",
     "InputError",
+    "Links",
     "Mobility",
     "Outcome",
     "Plan",
@@ -53,6 +56,7 @@ __all__ = [
     "Region",
     "RegionError",
     "Result",
+    "Routes",
     "Scenario",
     "Sites",
     "Slot",

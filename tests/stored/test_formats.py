@@ -111,7 +111,7 @@ def test_a_result_of_format_1_has_no_price_of_airtime():
 
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match="newer zonealloc"):
-        result._restore(3, {})
+        result._restore(4, {})
 
 
 def test_a_scenario_made_from_series_keeps_their_labels():

@@ -74,3 +74,26 @@ def draw_entries(rows: Sparse, cumulative: Floats, row: Ints, uniform: Floats) -
 
 def running_sum(values: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([[0], np.cumsum(values)])
+
+
+def frozen_rows(rows: Sparse) -> Sparse:
+    """Sort the entries of a matrix that nobody else holds, drop its zeros, and lock its arrays."""
+    if rows.data.flags.writeable:
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+    for array in rows.data, rows.indices, rows.indptr:
+        array.setflags(write=False)
+    return rows
+
+
+def rows_stored(rows: Sparse) -> tuple[Any, ...]:
+    """A matrix as plain arrays, whose pickle does not depend on SciPy's version."""
+    return rows.data, rows.indices, rows.indptr, rows.shape
+
+
+def rows_from(stored: tuple[Any, ...]) -> Sparse:
+    """The inverse of `rows_stored`. It shares the arrays."""
+    from scipy.sparse import csr_array
+
+    data, indices, indptr, shape = stored
+    return frozen_rows(csr_array((data, indices, indptr), shape=shape))

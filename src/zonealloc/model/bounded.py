@@ -1,4 +1,4 @@
-"""What users and zones have in common: rows with a function, bounds and optional names."""
+"""What users, zones and links have in common: rows with a function, bounds and optional names."""
 
 import reprlib
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -43,7 +43,7 @@ def _refuse_crossed(least: Floats, most: Floats) -> None:
         raise InputError(f"lower is {low!r}, above upper, which is {high!r}", "lower", row, low)
 
 
-class Bounded(Immutable):
+class Columns(Immutable):
     """`_size` is None while every parameter is a scalar, and any number of rows would do.
 
     A column that is listed in `_columns` and passed to `_define` is checked, aligned by its
@@ -57,7 +57,6 @@ class Bounded(Immutable):
     _order = UNKNOWN
     _function: Family
     _size: int | None
-    lower: Floats
     upper: Floats
     names: tuple[Hashable, ...] | None
 
@@ -81,7 +80,7 @@ class Bounded(Immutable):
                         columns[name] = checks.frozen(columns[name][rows])
             if order.seen:
                 function = function._arranged(order)[0]
-        if not are_ordered(columns["lower"], columns["upper"]):
+        if "lower" in columns and not are_ordered(columns["lower"], columns["upper"]):
             _refuse_crossed(columns["lower"], columns["upper"])
         self.__dict__.update(columns, _function=function, names=named, _size=size, _order=order)
 
@@ -117,25 +116,32 @@ class Bounded(Immutable):
     def __repr__(self) -> str:
         shown = [f"{name}={checks.describe(values)}" for name, values in self._stated().items()]
         shown += [
-            f"{name}={reprlib.repr(checks.labels(name, values))}"
+            f"{name}={reprlib.repr(values if values is True else checks.labels(name, values))}"
             for name, values in self._more().items()
         ]
         size = "" if self._size is None else f"{self._size} "
         return f"<{size}{type(self).__name__}: {self._function!r}, {', '.join(shown)}>"
 
 
+class Bounded(Columns):
+    """Rows that have a minimum as well: users and zones."""
+
+    lower: Floats
+
+
+ColumnsT = TypeVar("ColumnsT", bound=Columns)
 BoundedT = TypeVar("BoundedT", bound=Bounded)
 
 
-def size_of(rows: Bounded) -> int | None:
+def size_of(rows: Columns) -> int | None:
     return rows._size
 
 
-def order_of(rows: Bounded) -> Order:
+def order_of(rows: Columns) -> Order:
     return rows._order
 
 
-def place(rows: Bounded, labels: Labels | None) -> Ints | None:
+def place(rows: Columns, labels: Labels | None) -> Ints | None:
     """The entries to take from an argument with one per row, or None if they are in place."""
     if labels is None or len(labels) != rows._size:
         return None
@@ -145,7 +151,7 @@ def place(rows: Bounded, labels: Labels | None) -> Ints | None:
     return taken
 
 
-def sized(rows: BoundedT, size: int) -> BoundedT:
+def sized(rows: ColumnsT, size: int) -> ColumnsT:
     """The rows, with their number settled."""
     if rows._size is not None:
         checks.common_size({type(rows).__name__.lower(): rows._size, "the other input": size})
@@ -154,12 +160,12 @@ def sized(rows: BoundedT, size: int) -> BoundedT:
     return rows._with(_size=size, **spread_all(columns, size))
 
 
-def families_of(rows: Bounded) -> Iterator[tuple[Rows, Family]]:
+def families_of(rows: Columns) -> Iterator[tuple[Rows, Family]]:
     """Each unmixed family among the rows' fees or costs, with its own rows."""
     return rows._function._parts(len(rows))
 
 
-def unchecked_copy(rows: BoundedT, function: Family | None = None, **bounds: Floats) -> BoundedT:
+def unchecked_copy(rows: ColumnsT, function: Family | None = None, **bounds: Floats) -> ColumnsT:
     """The rows with another fee or cost, or other bounds, which the caller knows to be sound."""
     return rows._with(_function=function or rows._function, **bounds)
 
@@ -172,7 +178,7 @@ def _restore(
     seen: tuple[Labels, ...] = (),
 ) -> Any:
     """Stored pickles call this by name."""
-    rows = kind(function, **arguments)
+    rows = kind(**{function._role: function}, **arguments)
     if seen:
         rows._set(_order=rows._order._replace(seen=seen))
     return rows if size is None else sized(rows, size)

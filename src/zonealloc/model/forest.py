@@ -9,11 +9,7 @@ from numpy.typing import NDArray
 from zonealloc._core.engine import Forest
 from zonealloc.model import checks
 from zonealloc.model.errors import InputError
-
-
-def _is_missing(value: Any) -> bool:
-    """None, and what data frames have in its place."""
-    return value is None or type(value).__name__ == "NAType" or bool(value != value)
+from zonealloc.model.names import is_missing
 
 
 def read_parents(given: object, position: Mapping[Hashable, int] | None) -> NDArray[np.int64]:
@@ -30,7 +26,7 @@ def read_parents(given: object, position: Mapping[Hashable, int] | None) -> NDAr
     for row, entry in enumerate(entries):
         if not isinstance(entry, Hashable) or (position is None and isinstance(entry, bool)):
             raise InputError(f"parent has {entry!r:.60}, which is no zone", "parent", row)
-        if _is_missing(entry):
+        if is_missing(entry):
             continue
         if position is not None and entry in position:
             parents[row] = position[entry]

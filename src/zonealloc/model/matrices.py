@@ -11,7 +11,7 @@ from zonealloc.model.errors import InputError
 from zonealloc.model.labels import UNKNOWN, Labels, Order, labels_of, require_positions
 
 
-def _matrix(name: str, given: Any) -> Sparse:
+def sparse_copy(name: str, given: Any) -> Sparse:
     """A private copy in sorted rows that store no zero and no entry twice."""
     from scipy.sparse import csr_array, issparse
 
@@ -33,14 +33,14 @@ def _refuse_entry(name: str, rows: Sparse, bad: NDArray[np.bool_], rule: str) ->
 
 
 def zero_one(name: str, given: Any) -> Sparse:
-    rows = _matrix(name, given)
+    rows = sparse_copy(name, given)
     _refuse_entry(name, rows, rows.data != 1, "must hold only 0 and 1")
     return rows
 
 
 def probability_rows(name: str, given: Any, *, square: bool) -> Sparse:
     """A private copy, with each row scaled to sum to 1: rounding is forgiven, and mistakes not."""
-    rows = _matrix(name, given)
+    rows = sparse_copy(name, given)
     if square and (rows.shape[0] != rows.shape[1] or rows.shape[0] == 0):
         raise InputError(f"{name} must be cells × cells, but has shape {rows.shape}", name)
     if square and hasattr(given, "index") and hasattr(given, "columns"):

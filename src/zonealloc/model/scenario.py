@@ -1,5 +1,6 @@
 """One allocation problem."""
 
+import math
 from collections.abc import Hashable, Iterable
 from typing import Any, Self
 
@@ -10,31 +11,36 @@ from zonealloc.model import checks
 from zonealloc.model.borrowing import Borrowed
 from zonealloc.model.bounded import place, sized
 from zonealloc.model.checks import Ints, Rows
+from zonealloc.model.costs import Linear
 from zonealloc.model.errors import InputError
 from zonealloc.model.immutable import Immutable
-from zonealloc.model.labels import Labels, labels_of, moves
+from zonealloc.model.labels import UNKNOWN, Labels, Order, labels_of, moves
 from zonealloc.model.native.compiled import CompiledScenario
 from zonealloc.model.native.layout import Grouping, UserLayout
+from zonealloc.model.routes import Routes, route_label
 from zonealloc.model.users import Users, reachable
 from zonealloc.model.zone_ids import count_zones
 from zonealloc.model.zones import Zones, zone_label
 
 _KEEP_ORDER = "keep that order, give the labels as names=, or give zone_of as well"
+_KEEP_ROUTES = "keep that order, or give route_of as well"
 
 
 class Scenario(Immutable):
-    """Users in zones, and the capacity that they share.
+    """Users in zones, the capacity that they share, and their routes over links.
 
     Args:
         users: The users.
-        zones: The zones. One may be empty.
+        zones: The zones. One may be empty. By default all users are in one zone, which has no cost.
         zone_of: Each user's zone: its name if the zones have names, and its position otherwise.
         capacity: The most that the zones' shares may add up to (the paper's C). It may be
             infinite, where the optimum is finite.
+        routes: The routes over links, for limits that do not nest.
+        route_of: Each user's route, by name or by position. By default user j is on route j.
 
     Raises:
-        InputError: A zone is unknown, lengths differ, the capacity is negative, or the labels of
-            `zone_of` contradict those of the users.
+        InputError: A zone or a route is unknown, lengths differ, the capacity is negative, or the
+            labels of `zone_of` or `route_of` contradict those of the users.
 
     Warns:
         UserWarning: The zones have no names, but the positions in `zone_of` look like names.
@@ -50,19 +56,55 @@ class Scenario(Immutable):
     users: Users
     zones: Zones
     capacity: float
+    routes: Routes | None = None
+    _route_of: NDArray[np.int32] | None = None
     _grouping: Grouping
     _layout: UserLayout
     _compiled: CompiledScenario
-    # Labels of the rows of `zone_of`, which new users must not contradict either.
+    # Labels of the rows of `zone_of` and `route_of`, which new users must not contradict either.
     _labels: tuple[Labels, ...] = ()
 
     def __init__(
         self,
         users: Users,
-        zones: Zones,
-        zone_of: Iterable[Hashable] | ArrayLike,
-        capacity: float,
+        zones: Zones | None = None,
+        zone_of: Iterable[Hashable] | ArrayLike | None = None,
+        capacity: float = math.inf,
+        *,
+        routes: Routes | None = None,
+        route_of: Iterable[Hashable] | ArrayLike | None = None,
     ) -> None:
+        if routes is None and route_of is None and zones is not None and zone_of is not None:
+            self._put_in_zones(users, zones, zone_of, capacity)
+            return
+        checks.instance("users", users, Users, "a zonealloc.Users")
+        taken = None if routes is None and route_of is None else _read_routes(routes, route_of)
+        if zone_of is None:
+            size = users._size if users._size is not None or taken is None else len(taken)
+            self._group(users, _only_zone(zones), _all_in_one(size), capacity)
+        elif zones is None:
+            raise InputError("zone_of is given, but there are no zones", "zones")
+        else:
+            self._put_in_zones(users, zones, zone_of, capacity)
+        if routes is not None and taken is not None:
+            self._put_on_routes(routes, route_of, taken)
+
+    def _put_on_routes(self, routes: Routes, route_of: object, taken: NDArray[np.int32]) -> None:
+        if route_of is None and len(taken) != len(self.users):
+            counts = f"{len(self.users)} users and {len(routes)} routes"
+            raise InputError(
+                f"there are {counts}, so route_of must say who is on which", "route_of"
+            )
+        checks.common_size({"users": len(self.users), "route_of": len(taken)})
+        known = routes._order.telling if route_of is None else (labels_of("route_of", route_of),)
+        for labels in filter(None, known):
+            if (rows := place(self.users, labels)) is not None:
+                taken, labels = checks.frozen(taken[rows]), labels.take(rows)
+            Order(seen=self._labels).require(labels)
+            self._set(_labels=(*self._labels, labels))
+        self._set(routes=routes, _route_of=taken)
+
+    def _put_in_zones(self, users: Users, zones: Zones, zone_of: object, capacity: float) -> None:
         checks.instance("zones", zones, Zones, "a zonealloc.Zones")
         positions = zones._positions(zone_of)
         if (labels := labels_of("zone_of", zone_of)) is not None:
@@ -106,6 +148,11 @@ class Scenario(Immutable):
         """The position in `zones` of each user's zone."""
         return self._grouping.zone_of
 
+    @property
+    def route_of(self) -> NDArray[np.int32] | None:
+        """The position in `routes` of each user's route, or None without routes."""
+        return None if self._route_of is None else self._route_of.view()
+
     def replace(
         self,
         *,
@@ -113,23 +160,51 @@ class Scenario(Immutable):
         zones: Zones | None = None,
         zone_of: Iterable[Hashable] | ArrayLike | None = None,
         capacity: float | None = None,
+        routes: Routes | None = None,
+        route_of: Iterable[Hashable] | ArrayLike | None = None,
     ) -> Self:
-        """A changed copy. A new capacity or new zones reuse the work done on the users.
+        """A changed copy. A new capacity, new zones or new routes reuse the work done on the users.
 
         If the old and the new zones both have names, users stay in the zone of the same name.
-        Otherwise they keep its position. New users with the old names in another order each keep
-        their own zone.
+        Otherwise they keep its position. The same goes for routes. New users with the old names in
+        another order each keep their own zone and route.
 
         Args:
-            users, zones, zone_of, capacity: As for `Scenario`. What is not given stays.
+            users, zones, zone_of, capacity, routes, route_of: As for `Scenario`. What is not given
+                stays.
 
         Returns:
             The new scenario. This one is unchanged.
 
         Raises:
-            InputError: As for `Scenario`, the new zones lack one that has users, or the labels of
-                new users or zones contradict the old.
+            InputError: As for `Scenario`, the new zones or routes lack one that has users, or
+                their labels, or those of new users, contradict the old.
         """
+        if routes is None and route_of is None and self.routes is None:
+            return self._in_zones(users, zones, zone_of, capacity)
+        routes = self.routes if routes is None else routes
+        if route_of is None and self.routes is not None and self._route_of is not None:
+            taken = _follow_routes(self.routes, routes, self._route_of)
+            if users is not None and (rows := self._with()._follow(users, "route_of")) is not None:
+                taken = checks.frozen(taken[rows])
+            return self._in_zones(users, zones, zone_of, capacity)._with(
+                routes=routes, _route_of=taken
+            )
+        taken = _read_routes(routes, route_of)
+        if users is not None and zone_of is None and len(self.zones) == 1:
+            # Nothing is kept of the old users, so there may be more or fewer.
+            capacity = self.capacity if capacity is None else capacity
+            zones = self.zones if zones is None else zones
+            return type(self)(users, zones, None, capacity, routes=routes, route_of=route_of)
+        copy = self._in_zones(users, zones, zone_of, capacity)
+        assert routes is not None
+        copy._put_on_routes(routes, route_of, taken)
+        return copy
+
+    def _in_zones(
+        self, users: Users | None, zones: Zones | None, zone_of: Any, capacity: float | None
+    ) -> Self:
+        """A copy with all but its routes replaced."""
         zones = self.zones if zones is None else zones
         capacity = self.capacity if capacity is None else capacity
         checks.instance("zones", zones, Zones, "a zonealloc.Zones")
@@ -154,13 +229,13 @@ class Scenario(Immutable):
         copy._set_zones(zones, capacity)
         return copy
 
-    def _follow(self, users: Users) -> Ints | None:
+    def _follow(self, users: Users, kept: str = "zone_of") -> Ints | None:
         """The old row of each new user, or None if it is the same. Unlabelled ones inherit."""
         checks.instance("users", users, Users, "a zonealloc.Users")
         old, new = self.users._order, users._order
         if new is old:
             return None
-        checks.common_size({"users": users._size, "zone_of": len(self.users)})
+        checks.common_size({"users": users._size, kept: len(self.users)})
         old = old._replace(seen=(*old.seen, *self._labels))
         self._set(_labels=() if new.identifies else old.telling)
         return moves("users", old, new, _KEEP_ORDER)
@@ -175,11 +250,60 @@ class Scenario(Immutable):
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {"_labels": self._labels} if self._labels else None
-        return from_positions, (self.users, self.zones, self.zone_of, self.capacity), state
+        stored = self.users, self.zones, self.zone_of, self.capacity
+        routed = () if self.routes is None else (self.routes, self._route_of)
+        return from_positions, (*stored, *routed), state
 
     def __repr__(self) -> str:
         size = f"{len(self.users)} users in {len(self.zones)} zones"
+        if self.routes is not None:
+            size += f", on {len(self.routes)} routes over {len(self.routes.links)} links"
         return f"<Scenario: {size}, capacity {self.capacity:.12g}>"
+
+
+def _only_zone(zones: Zones | None) -> Zones:
+    """The zone that everybody is in where no `zone_of` is given."""
+    if zones is None:
+        return sized(Zones(Linear(0)), 1)
+    checks.instance("zones", zones, Zones, "a zonealloc.Zones")
+    if zones._size not in (None, 1):
+        message = f"there are {len(zones)} zones, so zone_of must say who is in which"
+        raise InputError(message, "zone_of")
+    return sized(zones, 1)
+
+
+def _all_in_one(users: int | None) -> Rows:
+    if users is None:
+        message = "all of the users' parameters are scalars, so nothing tells how many there are"
+        raise InputError(f"{message}: give one of them for each user", "users")
+    return np.zeros(users, np.int32)
+
+
+def _read_routes(routes: Routes | None, route_of: object) -> NDArray[np.int32]:
+    """The position of each user's route, in the order given."""
+    if routes is None:
+        raise InputError("route_of is given, but there are no routes", "routes")
+    checks.instance("routes", routes, Routes, "a zonealloc.Routes")
+    return routes._positions(np.arange(len(routes)) if route_of is None else route_of)
+
+
+def _follow_routes(old: Routes, new: Any, taken: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The users' positions among new routes: by name if both have names."""
+    checks.instance("routes", new, Routes, "a zonealloc.Routes")
+    if new is old:
+        return taken
+    if old.names is not None and new.names is not None:
+        position = {name: index for index, name in enumerate(new.names)}
+        moved = np.array([position.get(name, -1) for name in old.names], np.int32)
+    elif (rows := moves("routes", old._order, new._order, _KEEP_ROUTES)) is not None:
+        moved = np.argsort(rows).astype(np.int32)
+    else:
+        moved = np.arange(len(old), dtype=np.int32)
+        moved[len(new) :] = -1
+    if (lost := moved[taken] < 0).any():
+        words = route_label(old, int(taken[lost.argmax()]))
+        raise InputError(f"the new routes lack {words}, which has users", "routes")
+    return checks.frozen(moved[taken])
 
 
 def with_ids(scenario: Scenario, ids: Any) -> Scenario:
@@ -203,9 +327,26 @@ def within_reach(scenario: Scenario) -> Scenario:
     return scenario if users is scenario.users else scenario.replace(users=users)
 
 
-def from_positions(users: Users, zones: Zones, positions: Rows, capacity: float) -> Scenario:
-    """A scenario whose `zone_of` holds positions, even if the zones have names."""
-    return Scenario._from_positions(users, zones, positions, capacity)
+def without_routes(scenario: Scenario) -> Scenario:
+    """The same users in the same zones, with no links to limit them."""
+    return scenario if scenario.routes is None else scenario._with(routes=None, _route_of=None)
+
+
+def from_positions(
+    users: Users,
+    zones: Zones,
+    positions: Rows,
+    capacity: float,
+    routes: Routes | None = None,
+    route_of: Rows | None = None,
+) -> Scenario:
+    """A scenario whose `zone_of` and `route_of` hold positions, even where there are names."""
+    scenario = Scenario._from_positions(users, zones, positions, capacity)
+    if routes is not None:
+        numbered = routes._with(names=None, _order=UNKNOWN)
+        scenario._put_on_routes(numbered, route_of, _read_routes(numbered, route_of))
+        scenario._set(routes=routes)
+    return scenario
 
 
 _restore = from_positions  # its name in the pickles of version 1.0.0

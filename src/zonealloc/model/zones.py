@@ -16,6 +16,7 @@ from zonealloc.model.costs import Cost
 from zonealloc.model.errors import InputError
 from zonealloc.model.forest import forest_from, read_parents
 from zonealloc.model.labels import labels_of, require_positions
+from zonealloc.model.names import index_names, look_up, unknown
 from zonealloc.model.native.parameters import ZERO
 
 
@@ -63,14 +64,7 @@ class Zones(Bounded):
     ) -> None:
         checks.instance("cost", cost, Cost, "a family from zonealloc.costs")
         self._define(cost, names, lower=lower, upper=upper, airtime=airtime)
-        self.__dict__["_position"] = {}
-        for row, name in enumerate(self.names or ()):
-            if not isinstance(name, Hashable) or name is None or name != name:
-                raise InputError(
-                    f"names has {name!r}, which cannot name a zone", "names", row, name
-                )
-            if self._position.setdefault(name, row) != row:
-                raise InputError(f"names has the zone {name!r} twice", "names", row, name)
+        self.__dict__["_position"] = {} if self.names is None else index_names(self.names, "zone")
         if parent is not None:
             self._set_parents(parent)
         for labels in self._order.seen if self.names is None else ():
@@ -108,15 +102,7 @@ class Zones(Bounded):
 
 
 def positions_of_names(zones: Zones, argument: str, given: list[Any]) -> Ints:
-    try:
-        return np.fromiter(map(zones._position.__getitem__, given), np.int32, len(given))
-    except (KeyError, TypeError):
-        row = next(
-            row
-            for row, name in enumerate(given)
-            if not isinstance(name, Hashable) or name not in zones._position
-        )
-    raise InputError(f"{argument} {_unknown(given[row], zones.names)}", argument, row, given[row])
+    return look_up(zones._position, argument, given, "zone")
 
 
 def zone_label(zones: Zones, position: int) -> Hashable:
@@ -152,19 +138,6 @@ def take_zones(zones: Zones, rows: Rows) -> Zones:
     return Zones(cost, *bounds, names, parent=parents if zones._forest else None, airtime=airtime)
 
 
-def _unknown(name: object, names: tuple[Hashable, ...] | None) -> str:
-    from difflib import get_close_matches
-
-    if names is None:
-        return f"has the name {name!r}, but the zones have no names"
-    spelt = {str(known): known for known in names}
-    close = get_close_matches(str(name), spelt, 1)
-    hint = f"; did you mean {spelt[close[0]]!r}?" if close else ""
-    if not close and isinstance(name, int):
-        hint = "; the zones have names, so use those and not positions"
-    return f"has the unknown zone {name!r}{hint}"
-
-
 def _whole_numbers(zone_of: object) -> Rows:
     if type(zone_of) is Borrowed:
         lent = np.asarray(zone_of)
@@ -176,7 +149,7 @@ def _whole_numbers(zone_of: object) -> Rows:
     except InputError as error:
         if not isinstance(error.value, str):
             raise
-        message = f"zone_of {_unknown(error.value, None)}"
+        message = f"zone_of {unknown(error.value, None, 'zone')}"
         raise InputError(message, "zone_of", error.row, error.value) from None
     if not values.ndim:
         raise InputError("zone_of must have one entry per user", "zone_of", value=zone_of)
