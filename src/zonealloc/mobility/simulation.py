@@ -180,9 +180,12 @@ class Decision(NamedTuple):
 
 
 def read_decisions(plan: Plan | Iterable[Slot]) -> list[Decision]:
-    decided = []
+    decided: list[Decision] = []
     for slot in plan.slots if isinstance(plan, Plan) else plan:
         checks.instance("plan", slot, Slot, "a Plan or its slots")
+        if slot.result.paths is not None:
+            message = "the plan was made with routes, which moving users cannot have"
+            raise InputError(message, "plan")
         share, used = slot.result.share, slot.result.used
         decided.append(Decision(slot.number, slot.capacity, share, used, zone_names(slot)))
     if not decided:

@@ -40,9 +40,12 @@ class InfeasibleError(InputError):
         message: Which minimums do not fit, and by how much.
         row: The user at fault, if it is one user.
         zones: The zones at fault, the deepest first, by name if they have names. Empty if it is
-            the capacity.
+            the capacity, or links.
         shortfall: How much of the resource is missing, or of airtime if the message says so.
+        links: The links at fault, by name if they have names.
     """
+
+    links: Sequence[Hashable] = ()  # for errors that were stored before there were links
 
     def __init__(
         self,
@@ -51,9 +54,11 @@ class InfeasibleError(InputError):
         shortfall: float = 0.0,
         *,
         row: int | None = None,
+        links: Sequence[Hashable] = (),
     ) -> None:
         super().__init__(message, None if row is None else "fee", row)
         self.zones = list(zones)
+        self.links = list(links)
         self.shortfall = shortfall
 
 

@@ -327,6 +327,12 @@ def within_reach(scenario: Scenario) -> Scenario:
     return scenario if users is scenario.users else scenario.replace(users=users)
 
 
+def routes_in(scenario: Scenario) -> tuple[Routes, NDArray[np.int32]]:
+    """The routes of a scenario that has some, and each user's route."""
+    assert scenario.routes is not None and scenario._route_of is not None
+    return scenario.routes, scenario._route_of
+
+
 def without_routes(scenario: Scenario) -> Scenario:
     """The same users in the same zones, with no links to limit them."""
     return scenario if scenario.routes is None else scenario._with(routes=None, _route_of=None)

@@ -14,6 +14,7 @@ from zonealloc.cluster import spread
 from zonealloc.model import checks
 from zonealloc.model.errors import InputError
 from zonealloc.model.pairs import Pairs
+from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
 from zonealloc.planning.slots import Plan, Slot, SlotInfeasibleError, SlotProblem
 
@@ -108,8 +109,7 @@ class SlotSolver:
         for problem in problems:
             options = self.options
             if last is not None:
-                same_zones = len(last.share) == len(problem.scenario.zones)
-                options = {**options, "warm_start": last if same_zones else None}
+                options = {**options, "warm_start": _start_for(problem.scenario, last)}
             outcome: Outcome
             try:
                 with naming_slot(problem.number):
@@ -130,6 +130,12 @@ class SlotSolver:
         """The same from a cluster, where `problems` builds each run of slots."""
         each = SlotSolver({"threads": 1, **self.options}, self.fit_minimums, self.skip_infeasible)
         return spread(client, lambda some: each.in_turn(problems(some)), slots)
+
+
+def _start_for(scenario: Scenario, last: Result) -> Result | None:
+    """Prices only carry over to as many zones and links."""
+    links = 0 if scenario.routes is None else len(scenario.routes.links)
+    return last if (len(last.share), len(last.link_price)) == (len(scenario.zones), links) else None
 
 
 def collect(outcomes: Iterable[Outcome], on_slot: Callable[[Slot], object] | None = None) -> Plan:

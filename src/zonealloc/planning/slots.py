@@ -264,7 +264,7 @@ class SlotInfeasibleError(InfeasibleError):
     """The minimums of a slot cannot be met.
 
     Args:
-        message, zones, shortfall, row: As for `InfeasibleError`.
+        message, zones, shortfall, row, links: As for `InfeasibleError`.
 
     Attributes:
         slot: The slot's number.

@@ -15,9 +15,11 @@ from zonealloc.model.tree import depths, gathered, links_down, of_tops
 from zonealloc.model.users import Users, reachable, stranded
 from zonealloc.model.zones import Zones, poles_of, zone_label
 
+STARVING_ADVICE = "give it a count of 0, as zonealloc.fit_minimums (--fit-minimums) does"
 
-def _listed(entries: Sequence[str]) -> str:
-    more = f"; and {len(entries) - 5} more zones" if len(entries) > 5 else ""
+
+def listed(entries: Sequence[str], what: str = "zones") -> str:
+    more = f"; and {len(entries) - 5} more {what}" if len(entries) > 5 else ""
     return "; ".join(entries[:5]) + more
 
 
@@ -78,7 +80,7 @@ def _short_of_airtime(scenario: Scenario, unit: str) -> InfeasibleError:
         for k in faulty
     ]
     return InfeasibleError(
-        f"the minimums{unit} take too much airtime: {_listed(entries)}",
+        f"the minimums{unit} take too much airtime: {listed(entries)}",
         [zone_label(zones, k) for k in faulty],
         sum(shortages.values()) - float(zones.airtime[faulty].sum()),
     )
@@ -101,7 +103,7 @@ def _over_limits(scenario: Scenario, unit: str, size: float) -> InfeasibleError:
         for k in faulty
     ]
     return InfeasibleError(
-        f"the minimums{unit} do not fit, by {shortfall:.6g}: {_listed(entries)}",
+        f"the minimums{unit} do not fit, by {shortfall:.6g}: {listed(entries)}",
         [zone_label(zones, k) for k in faulty],
         shortfall,
     )
@@ -153,6 +155,5 @@ def require_nobody_starves(scenario: Scenario, allocation: Floats, held: ArrayLi
     if starved.size:
         names = [zone_label(scenario.zones, k) for k in dict.fromkeys(zone_of[starved].tolist())]
         fault = "has a fee of minus infinity at 0, and nothing is left for it"
-        cure = "give it a count of 0, as zonealloc.fit_minimums (--fit-minimums) does"
-        message = f"a user in zone {names[0]!r} {fault}; {cure}"
+        message = f"a user in zone {names[0]!r} {fault}; {STARVING_ADVICE}"
         raise InfeasibleError(message, names, row=int(starved[0]))

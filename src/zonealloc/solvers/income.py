@@ -51,7 +51,8 @@ def zone_income(scenario: Scenario, shares: ArrayLike) -> ZoneIncome:
         Each zone's income and price, and the allocation that earns them.
 
     Raises:
-        InputError: The shares cannot be used, or the incomes could not be proved.
+        InputError: The shares cannot be used, the scenario has routes, or the incomes could not
+            be proved.
         InfeasibleError: A share is below its users' minimums and its children's shares, or the
             minimums take too much airtime.
 
@@ -63,6 +64,9 @@ def zone_income(scenario: Scenario, shares: ArrayLike) -> ZoneIncome:
         [32.0, 30.0]
     """
     checks.instance("scenario", scenario, Scenario, "a zonealloc.Scenario")
+    if scenario.routes is not None:
+        message = "zone_income solves each zone alone, which routes do not allow: links join zones"
+        raise InputError(message, "scenario")
     users, count = scenario.users, len(scenario.zones)
     given = checks.column("shares", shares, 0)
     checks.common_size({"zones": count, "shares": checks.length(given)})
