@@ -61,8 +61,10 @@ static inline double za_scaled_exp(double w, double x) {
 }
 
 static inline double za_scaled_power(double w, double x, double p) {
-    double power = pow(x, p);
-    return w == 0 ? 0 : za_is_normal(power) ? w * power : exp(log(w) + p * log(x));
+    double power;
+    if (w == 0 || (x == 0 && p > 0 && w < ZA_INF)) return 0;
+    power = pow(x, p);
+    return za_is_normal(power) ? w * power : exp(log(w) + p * log(x));
 }
 
 static inline double za_root_of_ratio(double a, double b, double p) {

@@ -1,26 +1,18 @@
-/* Curved fees and costs, as the lines on which a Newton step is taken.
- *
- * A tangent is a poor model of a steep curve such as ln x: it lets an amount at most double in a step. So the
- * line is the chord of the slope from the present amount to the one that the prices ask for. Near the optimum
- * that is the tangent, and for ln x it is the scaling that primal-dual methods give to their own barrier. */
-#include "families/costs.h"
-#include "general/program.h"
+#include "general/curves.h"
 
-/* The chord reaches no further than to this factor on the slope, as the prices may still be far off. */
-#define REACH 100
+#include "families/costs.h"
 
 /* `to` is the amount at the slope `aim`, with what it gains per unit that this falls. */
 static double bend_of(double amount, double slope, za_demand to, double aim) {
     double chord = (slope - aim) / (to.amount - amount);
-    /* Over a thousandth of the amount the tangent is as good, and it does not cancel. */
-    if (fabs(to.amount - amount) >= 1e-3 * fabs(amount) && fabs(slope - aim) > ZA_TIE * fabs(aim) &&
+    if (fabs(to.amount - amount) >= ZA_SHORT_CHORD * fabs(amount) && fabs(slope - aim) > ZA_TIE * fabs(aim) &&
         chord >= 0)
         return chord;
     return to.slope > 0 ? 1 / to.slope : ZA_INF;
 }
 
 static double within_reach(double aim, double slope) {
-    return slope > 0 && slope < ZA_INF ? za_clip(aim, slope * (1.0 / REACH), slope * REACH)
+    return slope > 0 && slope < ZA_INF ? za_clip(aim, slope * (1.0 / ZA_REACH), slope * ZA_REACH)
                                        : za_max(aim, DBL_MIN);
 }
 
@@ -46,39 +38,7 @@ static double bend_of_share(const za_problem *p, int64_t k, double amount, doubl
     return bend_of(-a, marginal, za_smooth(-to.amount, to.slope), aim);
 }
 
-/* The two usual fees have loops of their own. The chord of weight / x is aim / x, which needs no power. */
-static void linearise_fair(za_program *q, const za_group *g, int64_t from, int64_t to, const double *amount,
-                           const double *aim, double *bend) {
-    for (; from < to; from++, aim++, bend++) {
-        const int64_t j = q->source[from];
-        const double count = ZA_AT(g->count, j), inverse = 1 / (count * ZA_AT(g->lower, j) + amount[from]);
-        const double slope = q->slope[from] = count * ZA_AT(g->p[0], j) * inverse;
-        *bend = slope < ZA_INF ? within_reach(*aim, slope) * inverse
-                               : bend_of_user(g, j, amount[from], *aim, &q->slope[from]);
-    }
-}
-
-static void linearise_ramp(za_program *q, const za_group *group, int64_t from, int64_t to,
-                           const double *amount, double *bend) {
-    const za_group g = *group; /* a copy, which the stores cannot alias */
-    for (; from < to; from++, bend++) {
-        const int64_t j = q->source[from];
-        const double count = ZA_AT(g.count, j);
-        *bend = 1 / (count * ZA_AT(g.p[1], j));
-        q->slope[from] = *bend * (count * (ZA_AT(g.p[0], j) - ZA_AT(g.lower, j)) - amount[from]);
-    }
-}
-
-void za_linearise(za_program *q, const za_segment *s, int64_t from, int64_t to, const double *amount,
-                  const double *aim, double *bend) {
-    const za_group *g = s->group;
-    int64_t i;
-    if (g && za_fee_shape(g->family) == ZA_RAMP) linearise_ramp(q, g, from, to, amount, bend);
-    else if (g && za_fee_shape(g->family) == ZA_POWER && za_fee_exponent(g) == 1)
-        linearise_fair(q, g, from, to, amount, aim, bend);
-    else
-        for (i = from; i < to; i++)
-            bend[i - from] =
-                g ? bend_of_user(g, q->source[i], amount[i], aim[i - from], &q->slope[i])
-                  : bend_of_share(q->problem, q->source[i], amount[i], aim[i - from], &q->slope[i]);
+double za_chord(za_program *q, const za_segment *s, int64_t i, double amount, double aim) {
+    return s->group ? bend_of_user(s->group, q->source[i], amount, aim, &q->slope[i])
+                    : bend_of_share(q->problem, q->source[i], amount, aim, &q->slope[i]);
 }

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/memory.h"
 #include "general/active_set.h"
 
 /* Bold steps usually number 10 to 25, and cautious ones up to 100 on a large network. */
@@ -20,7 +21,7 @@
 typedef struct {
     za_interior interior;
     za_point exact;
-    signed char *side;
+    double *side;
     int64_t *iterations;
 } method;
 
@@ -57,10 +58,9 @@ za_code za_general_optimum(za_workspace *work, double given_price, int64_t *iter
     za_code code = za_interior_init(&m.interior, work->problem, &work->parallel, given_price);
     const za_program *q = &m.interior.program;
     const size_t n = (size_t)q->variables, limits = (size_t)q->limits;
-    if (code == ZA_DONE) m.exact.amount = (double *)malloc((2 * n + limits) * sizeof(double) + n);
+    if (code == ZA_DONE) m.exact.amount = (double *)za_allocate((3 * n + limits) * sizeof(double));
     if (m.exact.amount) {
-        m.exact.lack = m.exact.amount + n, m.exact.price = m.exact.lack + n,
-        m.side = (signed char *)(m.exact.price + limits);
+        m.exact.lack = m.exact.amount + n, m.exact.price = m.exact.lack + n, m.side = m.exact.price + limits;
         m.exact.price[ZA_NO_LIMIT] = za_price_outside(q);
         if (n > 0) code = iterate(&m, 0);
         if (code == ZA_OUT_OF_STEPS) code = iterate(&m, 1), out->attempts++;

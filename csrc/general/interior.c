@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/memory.h"
 #include "general/passes.h"
 
 za_code za_interior_init(za_interior *m, const za_problem *problem, za_parallel *parallel,
@@ -10,7 +11,7 @@ za_code za_interior_init(za_interior *m, const za_problem *problem, za_parallel 
     size_t n;
     memset(m, 0, sizeof *m), m->parallel = parallel;
     if (za_program_init(q, problem, given_price) || za_system_init(&m->system, q)) return ZA_NO_MEMORY;
-    n = (size_t)q->variables, m->weight = (double *)malloc((9 * n + (size_t)q->limits) * sizeof(double));
+    n = (size_t)q->variables, m->weight = (double *)za_allocate((9 * n + (size_t)q->limits) * sizeof(double));
     if (!m->weight) return ZA_NO_MEMORY;
     m->lower_price = m->weight + n, m->upper_price = m->lower_price + n, m->ease = m->upper_price + n;
     m->move = m->ease + n, m->lower_aim = m->move + n, m->upper_aim = m->lower_aim + n;
@@ -62,7 +63,7 @@ void za_each_run(za_interior *m, za_run run, void *context) {
             run(context, s, from, s->end - from > ZA_RUN ? from + ZA_RUN : s->end);
 }
 
-static const za_passes *passes(void) {
+const za_passes *za_passes_in_use(void) {
 #ifdef ZA_X86
     if (za_path != &za_kernels_portable)
         return &za_passes_avx2; /* memory and divisions leave AVX-512 nothing to gain */
@@ -78,11 +79,11 @@ void za_interior_predict(za_interior *m) {
     za_pass p = {.method = m};
     if (m->is_cautious) za_system_measure(&m->system, m->point.amount);
     else za_system_clear(&m->system);
-    za_each_run(m, passes()->linearise, &p), solve(m);
+    za_each_run(m, za_passes_in_use()->linearise, &p), solve(m);
 }
 
 static void advance_and_linearise(void *context, const za_segment *s, int64_t from, int64_t to) {
-    passes()->advance(context, s, from, to), passes()->linearise(context, s, from, to);
+    za_passes_in_use()->advance(context, s, from, to), za_passes_in_use()->linearise(context, s, from, to);
 }
 
 /* `run` advances the variables. */
@@ -98,10 +99,10 @@ static void advance(za_interior *m, za_run run, za_pass *p) {
  */
 static void step_cautiously(za_interior *m, za_pass *p) {
     double rest;
-    za_each_run(m, passes()->find_first_bound, p);
+    za_each_run(m, za_passes_in_use()->find_first_bound, p);
     p->primal_length = za_min((1 - ZA_MARGIN) / p->primal_fall, 1);
     p->dual_length = za_min((1 - ZA_MARGIN) / p->dual_fall, 1);
-    advance(m, passes()->advance, p);
+    advance(m, za_passes_in_use()->advance, p);
     rest = 1 - za_min(p->primal_length, p->dual_length);
     m->reduction = za_clip(rest * rest, ZA_MARGIN, 0.9);
     za_interior_predict(m);
@@ -116,6 +117,6 @@ static void step_boldly(za_interior *m, za_pass *p) {
 
 void za_interior_step(za_interior *m) {
     za_pass p = {.method = m, .primal_length = 1, .dual_length = 1};
-    za_each_run(m, passes()->correct, &p), za_system_solve(&m->system, m->point.price);
+    za_each_run(m, za_passes_in_use()->correct, &p), za_system_solve(&m->system, m->point.price);
     (m->is_cautious ? step_cautiously : step_boldly)(m, &p);
 }

@@ -1,47 +1,9 @@
 /* The passes of passes.h. The including file defines the vector operations, and the name PASSES. */
 
-/* The hardware's own prefetch stops at the end of every page, and while a run is being added to the system.
- */
-#define AHEAD (2 * ZA_RUN * sizeof(double))
+#include "general/lanes.h"
 
-/* Some neighbouring variables: `n` from number i on, which are at place `at` of their run. The other lanes
- * repeat the first. */
-typedef struct {
-    int64_t i, at;
-    int n;
-} lanes;
-
-ZA_INLINE vec get(const double *values, lanes l) {
-    double some[ZA_WIDTH];
-    int lane;
-    if (l.n == ZA_WIDTH) return v_load(values);
-    for (lane = 0; lane < ZA_WIDTH; lane++) some[lane] = values[lane < l.n ? lane : 0];
-    return v_load(some);
-}
-
-ZA_INLINE vec column(const double *values, lanes l) {
-    return ZA_PREFETCH(values + l.i, AHEAD), get(values + l.i, l);
-}
-
-ZA_INLINE void put(double *values, lanes l, vec x) {
-    if (l.n == ZA_WIDTH) v_store(values, x);
-    else v_store_first(values, x, l.n);
-}
-
-ZA_INLINE vec tally(vec sum, lanes l, vec x) {
-    static const double lane[ZA_LANES] = {0, 1, 2, 3, 4, 5, 6, 7};
-    return l.n == ZA_WIDTH ? v_add(sum, x) : v_add_where(v_less(v_load(lane), v_set(l.n)), sum, x);
-}
-
-/* Runs `step`, which sees the lanes l, over the variables from `from` up to `to`. */
-#define EACH_VECTOR(step)                                                     \
-    do {                                                                      \
-        lanes l = {from, 0, ZA_WIDTH};                                        \
-        for (; l.i + ZA_WIDTH <= to; l.i += ZA_WIDTH, l.at += ZA_WIDTH) step; \
-        if ((l.n = (int)(to - l.i)) > 0) step;                                \
-    } while (0)
-
-ZA_INLINE vec minus(vec x) { return v_sub(v_set(0), x); }
+#include "general/curve_loops.h"
+#include "general/finish_loops.h"
 
 /* One bound of some variables: their distance from it, and its price. */
 typedef struct {
@@ -53,11 +15,6 @@ ZA_INLINE bound lower_of(const za_interior *m, lanes l) {
 }
 ZA_INLINE bound upper_of(const za_interior *m, lanes l) {
     return (bound){column(m->point.lack, l), column(m->upper_price, l)};
-}
-
-/* `rise` holds the change in what each variable of the run pays. */
-ZA_INLINE vec change_of(const za_interior *m, lanes l, const double *rise) {
-    return v_sub(column(m->move, l), v_mul(column(m->ease, l), get(rise + l.at, l)));
 }
 
 /* Prices within a tenth of a tie of each other cannot be told apart, and that noise must not push a variable
@@ -84,12 +41,12 @@ static void linearise(void *context, const za_segment *s, int64_t from, int64_t 
     double paid[ZA_RUN], aim[ZA_RUN], bends[ZA_RUN], terms[ZA_RUN], load[ZA_RUN];
     za_paid(&m.program, from, to, m.point.price, paid);
     if (is_share) za_paid_in_all(&m.program, from, to, m.point.price, terms);
-    if (s->is_curved) {
+    if (s->curve) {
         EACH_VECTOR(put(aim + l.at, l,
                         v_add(get(paid + l.at, l), v_sub(upper_of(&m, l).price, lower_of(&m, l).price))));
-        za_linearise(&method->program, s, from, to, m.point.amount, aim, bends);
+        chords(&method->program, s, from, to, m.point.amount, aim, bends);
     }
-    EACH_VECTOR(linearise_step(&m, l, paid, is_share ? terms : zeros, s->is_curved ? bends : zeros, load));
+    EACH_VECTOR(linearise_step(&m, l, paid, is_share ? terms : zeros, s->curve ? bends : zeros, load));
     za_system_add(&method->system, from, to, m.ease, load);
 }
 
@@ -185,4 +142,5 @@ static void advance(void *context, const za_segment *s, int64_t from, int64_t to
     p->products += v_sum(products), p->overshoots += v_sum(overshoots);
 }
 
-const za_passes PASSES = {linearise, correct, find_first_bound, advance};
+const za_passes PASSES = {chords,  linearise,   correct, find_first_bound,
+                          advance, guess_sides, settle,  move_free};

@@ -3,7 +3,7 @@
 #ifndef ZA_PASSES_H
 #define ZA_PASSES_H
 
-#include "general/interior.h"
+#include "general/active_set.h"
 
 /* A step stops this fraction short of a bound, and so lowers the barrier to no less. */
 #define ZA_MARGIN 0.01
@@ -12,7 +12,6 @@
  * jammed at its bound. */
 #define ZA_KEPT 0.15
 
-/* The context of each. */
 typedef struct {
     za_interior *method;
     double primal_length, dual_length;
@@ -23,12 +22,26 @@ typedef struct {
 } za_pass;
 
 typedef struct {
+    /* za_chord for a run of a curved segment. `aim` and `bend` start at `from`. */
+    void (*chords)(za_program *program, const za_segment *segment, int64_t from, int64_t to,
+                   const double *amount, const double *aim, double *bend);
+
+    /* The context of these is a za_pass. */
     za_run linearise;        /* adds the predicted step to the system */
     za_run correct;          /* once that is solved, adds the barrier and the terms of second order */
     za_run find_first_bound; /* of the corrected step: gives the two falls */
     za_run advance;          /* takes that step, and gives the two sums */
+
+    /* The context of these is a za_finish_pass. */
+    za_run guess_sides; /* takes the predicted step, and puts at a bound what is heading there */
+    za_run settle;      /* frees what would gain by leaving its bound, counts the misses, and adds all to the
+                           system */
+    za_run move_free;   /* takes the solved step, and puts at a bound what passes it */
 } za_passes;
 
 extern const za_passes za_passes_portable, za_passes_avx2;
+
+/* Those for the vector path in use. */
+const za_passes *za_passes_in_use(void);
 
 #endif

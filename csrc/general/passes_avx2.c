@@ -1,3 +1,4 @@
+#include "general/curves.h"
 #include "general/passes.h"
 
 #ifdef ZA_X86

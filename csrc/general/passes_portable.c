@@ -1,3 +1,4 @@
+#include "general/curves.h"
 #include "general/passes.h"
 
 #if defined(__GNUC__) && !defined(ZA_SCALAR)

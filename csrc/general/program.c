@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/memory.h"
 #include "base/scans.h"
 #include "demand/prepare.h"
 #include "demand/users.h"
@@ -15,7 +16,8 @@ typedef struct {
     double least_price; /* no optimum has a lower one where the zone serves anybody */
     double room;        /* the most that its users and children can get above their minimums */
     double wanted;      /* the widths of its users and children */
-    double airtime;     /* that those of its users take */
+    double airtime;     /* that its users would take at the least price */
+    double slowest;     /* the most airtime that a unit takes for any of them */
     int may_idle;       /* an optimum may leave part of its share unused */
 } outline;
 
@@ -64,7 +66,7 @@ static int64_t add_amount(za_program *q, int64_t j, int64_t k, double takes, dou
                           outline *zone) {
     const int64_t i = add_variable(q, j, width, slope);
     q->outer[i] = (uint32_t)k, q->factor[i] = takes;
-    zone->wanted += width, zone->airtime += takes * width;
+    zone->wanted += width;
     return i;
 }
 
@@ -74,7 +76,7 @@ static void add_piece(za_program *q, int64_t j, int64_t k, double takes, double 
     int64_t *i = &seen->variable[(bits ^ bits >> 32) * mixer >> (64 - HASH_BITS)];
     if (!(width > ZA_LEAST)) return;
     if (*i >= seen->first && q->slope[*i] == slope && q->factor[*i] == takes)
-        q->width[*i] += width, zone->wanted += width, zone->airtime += takes * width;
+        q->width[*i] += width, zone->wanted += width;
     else *i = add_amount(q, j, k, takes, width, slope, zone);
     q->piece[q->pieces++] = (za_piece){j, *i, width};
 }
@@ -89,6 +91,8 @@ static void add_user(za_program *q, const za_group *g, int64_t j, int64_t k, out
     if (takes > 0) most = za_min(LOOSE * (ZA_AT(p->airtime, k) - p->users->airtime_floor[k]) / takes, most);
     wish = za_fee_response(g, j, zone->least_price, p->user_cap).amount;
     if (!(wish > lower)) return;
+    zone->airtime += za_times(takes, za_min(count * (wish - lower), most));
+    zone->slowest = za_max(takes, zone->slowest);
     if (za_fee_shape(g->family) == ZA_STAIRS) {
         const double *slopes = za_slopes(&g->tiers, j);
         double from = lower;
@@ -106,6 +110,14 @@ static void add_user(za_program *q, const za_group *g, int64_t j, int64_t k, out
     }
 }
 
+static za_curvature curve_of_fee(const za_group *g) {
+    const za_shape shape = za_fee_shape(g->family);
+    return za_fee_jumps(g->family)                        ? ZA_STRAIGHT
+           : shape == ZA_RAMP                             ? ZA_RAMP_FEE
+           : shape == ZA_POWER && za_fee_exponent(g) == 1 ? ZA_FAIR_FEE
+                                                          : ZA_ANY_CURVE;
+}
+
 static void add_users(za_program *q, outline *zone) {
     const za_users *users = q->problem->users;
     recent seen;
@@ -113,7 +125,7 @@ static void add_users(za_program *q, outline *zone) {
     for (i = 0; i < 1 << HASH_BITS; i++) seen.variable[i] = -1;
     for (i = 0; i < users->groups; i++) {
         const za_group *g = &users->group[i];
-        za_segment segment = {q->variables, 0, g, !za_fee_jumps(g->family), q->pieces, 0};
+        za_segment segment = {q->variables, 0, g, curve_of_fee(g), q->pieces, 0};
         for (k = 0; k < users->zones; k++) {
             seen.first = q->variables;
             for (j = g->start[k]; j < g->start[k + 1] && !q->is_full[k]; j++)
@@ -133,7 +145,16 @@ static uint32_t add_limit(za_program *q, double size, double minimum) {
     return (uint32_t)q->limits++;
 }
 
-/* Airtime that the users cannot use up needs no limit, and nor does a zone in which nothing can move. */
+/* A zone in which nothing can move needs no limit. Its children must have come first. */
+static void add_zone_limit(za_program *q, outline *zone, int64_t k) {
+    const za_problem *p = q->problem;
+    const double bottom = za_zone_bottom(p, k);
+    if (!(zone[k].room > 0 && (zone[k].wanted > 0 || zone[k].may_idle))) return;
+    q->zone_limit[k] = add_limit(q, za_no_room(bottom, p->need[k]) ? 0 : bottom - p->need[k], p->need[k]);
+    zone[p->forest->parent[k]].wanted += share_width(q, zone, k);
+}
+
+/* Airtime that the users cannot use up needs no limit. */
 static void add_limits(za_program *q, outline *zone) {
     const za_problem *p = q->problem;
     const int64_t root = p->users->zones;
@@ -141,15 +162,14 @@ static void add_limits(za_program *q, outline *zone) {
     add_limit(q, 0, 0);
     for (k = 0; k < root && p->users->airtime_floor; k++) {
         double floor = p->users->airtime_floor[k], room = ZA_AT(p->airtime, k) - floor;
-        if (zone[k].airtime > za_max(room, 0)) q->airtime_limit[k] = add_limit(q, room, floor);
+        if (za_min(zone[k].airtime, zone[k].slowest * zone[k].room) > za_max(room, 0))
+            q->airtime_limit[k] = add_limit(q, room, floor);
     }
-    for (i = root; i > 0; i--) {
-        k = p->forest->order[i];
-        if (!(zone[k].room > 0 && (zone[k].wanted > 0 || zone[k].may_idle))) continue;
-        q->zone_limit[k] = add_limit(q, za_zone_bottom(p, k) - p->need[k], p->need[k]);
-        if (za_no_room(za_zone_bottom(p, k), p->need[k])) q->size[q->zone_limit[k]] = 0;
-        zone[p->forest->parent[k]].wanted += share_width(q, zone, k);
-    }
+    /* The leaves come in the order of their users, so that a pass reads their limits in sequence. */
+    for (k = 0; k < root; k++)
+        if (za_children(p->forest, k) == 0) add_zone_limit(q, zone, k);
+    for (i = root; i > 0; i--)
+        if (za_children(p->forest, p->forest->order[i]) > 0) add_zone_limit(q, zone, p->forest->order[i]);
     if (!(q->given_price >= 0) && zone[root].wanted > 0)
         q->zone_limit[root] = add_limit(q, zone[root].room, p->bottom);
     for (k = 0; k < root; k++) {
@@ -171,14 +191,22 @@ static void add_share(za_program *q, int64_t k, double width, double slope) {
     q->inner[i] = q->zone_limit[k], q->outer[i] = q->parent[q->inner[i]], q->factor[i] = -1;
 }
 
-static void add_shares(za_program *q, const outline *zone, int is_curved) {
+static za_curvature curve_of_cost(const za_problem *p, int64_t k) {
+    const double family = ZA_AT(p->family, k);
+    return za_cost_form(p, k) != ZA_STRICTLY_CONVEX ? ZA_STRAIGHT
+           : family == ZA_COST_power                ? ZA_POWER_COST
+           : family == ZA_COST_congestion           ? ZA_CONGESTION_COST
+                                                    : ZA_ANY_CURVE;
+}
+
+static void add_shares(za_program *q, const outline *zone, za_curvature curve) {
     const za_problem *p = q->problem;
-    za_segment segment = {q->variables, 0, NULL, is_curved, 0, 0};
+    za_segment segment = {q->variables, 0, NULL, curve, 0, 0};
     int64_t k, piece;
     for (k = 0; k < p->users->zones; k++) {
         za_steps steps;
         double width, from;
-        if (!q->zone_limit[k] || (za_cost_form(p, k) == ZA_STRICTLY_CONVEX) != is_curved) continue;
+        if (!q->zone_limit[k] || curve_of_cost(p, k) != curve) continue;
         steps = za_cost_steps(p, k, za_zone_bottom(p, k), za_zone_top(p, k)), width = share_width(q, zone, k);
         for (piece = 0, from = steps.lower; piece < steps.count; piece++) {
             double to = za_step_start(&steps, piece + 1);
@@ -197,7 +225,7 @@ static void add_slack(za_program *q, int64_t k, uint32_t limit, double room) {
 /* A zone that cannot idle has no slack: its share is simply what is taken within it. */
 static void add_slacks(za_program *q, const outline *zone) {
     const int64_t root = q->problem->users->zones;
-    za_segment segment = {q->variables, 0, NULL, 0, 0, 0};
+    za_segment segment = {q->variables, 0, NULL, ZA_STRAIGHT, 0, 0};
     int64_t k;
     for (k = 0; k <= root; k++) {
         add_slack(q, k, q->airtime_limit[k], q->size[q->airtime_limit[k]]);
@@ -218,12 +246,14 @@ static size_t most_variables(const za_problem *p) {
 za_code za_program_init(za_program *q, const za_problem *p, double given_price) {
     const size_t places = (size_t)p->users->zones + 1, n = most_variables(p), m = 2 * places;
     outline *zone = (outline *)calloc(places, sizeof(outline));
+    int curve;
     memset(q, 0, sizeof *q);
     q->problem = p, q->given_price = given_price;
-    q->factor = (double *)malloc((3 * n + 3 * m) * sizeof(double) + (3 * n + m) * sizeof(uint32_t));
+    q->factor = (double *)za_allocate((3 * n + 3 * m) * sizeof(double) + (3 * n + m) * sizeof(uint32_t));
     q->zone_limit = (uint32_t *)calloc(places, 2 * sizeof(uint32_t) + 1);
-    q->segment = (za_segment *)malloc(((size_t)p->users->groups + 3) * sizeof(za_segment));
-    q->piece = (za_piece *)malloc((za_any_fee_jumps(p->users) ? n : 1) * sizeof(za_piece));
+    q->segment =
+        (za_segment *)malloc(((size_t)p->users->groups + ZA_CONGESTION_COST + 2) * sizeof(za_segment));
+    q->piece = (za_piece *)za_allocate((za_any_fee_jumps(p->users) ? n : 1) * sizeof(za_piece));
     if (!zone || !q->factor || !q->piece || !q->zone_limit || !q->segment) return free(zone), ZA_NO_MEMORY;
     q->width = q->factor + n, q->slope = q->width + n, q->size = q->slope + n, q->minimum = q->size + m;
     q->least_price = q->minimum + m;
@@ -233,7 +263,8 @@ za_code za_program_init(za_program *q, const za_problem *p, double given_price) 
     outline_zones(q, zone);
     add_users(q, zone);
     add_limits(q, zone);
-    q->first_share = q->variables, add_shares(q, zone, 0), add_shares(q, zone, 1);
+    q->first_share = q->variables;
+    for (curve = ZA_STRAIGHT; curve <= ZA_CONGESTION_COST; curve++) add_shares(q, zone, (za_curvature)curve);
     q->first_slack = q->variables, add_slacks(q, zone);
     free(zone);
     return ZA_DONE;

@@ -15,11 +15,21 @@
 /* So many variables are worked on at a time, which then stay in the first cache. */
 #define ZA_RUN 256
 
+/* The usual curves have loops of their own. */
+typedef enum {
+    ZA_STRAIGHT,
+    ZA_ANY_CURVE,
+    ZA_POWER_COST,
+    ZA_CONGESTION_COST,
+    ZA_RAMP_FEE,
+    ZA_FAIR_FEE
+} za_curvature;
+
 /* The variables from `first` up to `end` have the fees of `group`, or if that is NULL, the costs of zones. */
 typedef struct {
     int64_t first, end;
     const za_group *group;
-    int is_curved;
+    za_curvature curve;
     int64_t first_piece, end_piece; /* of users whose fee is not curved */
 } za_segment;
 
@@ -46,7 +56,7 @@ typedef struct {
     za_piece *piece;
     int64_t pieces;
 
-    /* Users by group, shares with linear pieces, shares with curved costs, and last the slacks. */
+    /* Users by group, shares by their curves, and last the slacks. */
     za_segment *segment;
     int64_t segments;
     int64_t first_share, first_slack;
@@ -89,12 +99,6 @@ void za_program_free(za_program *program);
 
 /* Writes a point strictly within the bounds that meets every limit, with prices of a plausible size. */
 za_code za_program_start(za_program *program, za_point *point);
-
-/* For the variables from `from` up to `to` of a curved segment: updates their slopes, and writes to `bend` by
- * how much those fall per unit on the way to the amounts whose slopes are `aim`. Both arrays start at `from`.
- */
-void za_linearise(za_program *program, const za_segment *segment, int64_t from, int64_t to,
-                  const double *amount, const double *aim, double *bend);
 
 /* Writes the allocation, the shares and the prices that a point stands for. A limit without room gets the
  * price inf. */

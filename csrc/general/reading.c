@@ -22,7 +22,7 @@ static double total_from(const za_program *q, const za_point *point, int64_t *i,
 static double amount_of(const za_program *q, const za_segment *s, const za_point *point, int64_t j,
                         int64_t *next) {
     za_sum total = {0, 0};
-    if (s->is_curved) return *next < s->end && q->source[*next] == j ? point->amount[(*next)++] : 0;
+    if (s->curve) return *next < s->end && q->source[*next] == j ? point->amount[(*next)++] : 0;
     for (; *next < s->end_piece && q->piece[*next].row == j; ++*next) {
         const za_piece piece = q->piece[*next];
         za_add(&total, point->amount[piece.variable] * (piece.width / q->width[piece.variable]));
@@ -32,7 +32,7 @@ static double amount_of(const za_program *q, const za_segment *s, const za_point
 
 static void read_users(const za_program *q, const za_segment *s, const za_point *point, double *allocation) {
     const za_group *g = s->group;
-    int64_t next = s->is_curved ? s->first : s->first_piece, j, tier;
+    int64_t next = s->curve ? s->first : s->first_piece, j, tier;
     for (j = 0; j < g->rows; j++) {
         const double lower = ZA_AT(g->lower, j), upper = za_min(ZA_AT(g->upper, j), q->problem->user_cap);
         const double amount = amount_of(q, s, point, j, &next);

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "families/one_user.h"
-#include "general/program.h"
+#include "general/passes.h"
 
 /* The start fills no limit beyond this fraction. */
 #define FILLED 0.7
@@ -23,7 +23,7 @@ static void wish(const za_program *q, balance *limit, double *amount) {
             const za_group *g = q->segment[s].group;
             const int64_t j = q->source[i];
             amount[i] = q->width[i] / 2;
-            if (q->segment[s].is_curved) {
+            if (q->segment[s].curve) {
                 double x = za_fee_response(g, j, q->least_price[q->outer[i]], ZA_INF).amount;
                 amount[i] = za_clip(ZA_AT(g->count, j) * (x - ZA_AT(g->lower, j)), ZA_LEAST, amount[i]);
             }
@@ -70,8 +70,9 @@ static void price(za_program *q, balance *limit, za_point *point) {
     double aim[ZA_BLOCK] = {0}, bend[ZA_BLOCK];
     int64_t s, i, l;
     for (s = 0; s < q->segments; s++)
-        for (i = q->segment[s].first; i < q->segment[s].end && q->segment[s].is_curved; i += ZA_BLOCK)
-            za_linearise(q, &q->segment[s], i, za_block_end(i, q->segment[s].end), point->amount, aim, bend);
+        for (i = q->segment[s].first; i < q->segment[s].end && q->segment[s].curve; i += ZA_BLOCK)
+            za_passes_in_use()->chords(q, &q->segment[s], i, za_block_end(i, q->segment[s].end),
+                                       point->amount, aim, bend);
     for (l = 0; l < q->limits; l++) limit[l].wanted = point->price[l] = 0;
     for (i = 0; i < q->first_slack; i++) {
         double money = fabs(q->slope[i]) * point->amount[i];
