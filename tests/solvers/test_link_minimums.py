@@ -130,9 +130,9 @@ def test_no_cut_user_could_keep_more_without_one_who_keeps_less(paths):
 
 def test_a_programme_that_highs_gives_up_on(monkeypatch):
     highs = linear._highs
-    monkeypatch.setattr(linear, "_highs", lambda *a, presolve=True: None if presolve else highs(*a))
+    monkeypatch.setattr(linear, "_highs", lambda *given: None if given[-1] else highs(*given))
     assert links_carry_minimums(network([9, 1], "ab", [10], [0, 0]))
-    monkeypatch.setattr(linear, "_highs", lambda *a, presolve=True: None)
+    monkeypatch.setattr(linear, "_highs", lambda *given: None)
     assert "differ too much in size" in str(refusal(network([9, 1], "ab", [10], [0, 0])))
 
 

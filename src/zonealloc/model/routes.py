@@ -217,15 +217,19 @@ def with_paths(routes: Routes, paths: Sparse, route: Rows) -> Routes:
     return routes._with(_is_any=False)._adopt(routes.links, paths, route)
 
 
-def cheapest_paths(routes: Routes, link_price: Floats) -> tuple[Sparse, Floats]:
+def cheapest_paths(
+    routes: Routes, link_price: Floats, length: Floats | None = None
+) -> tuple[Sparse, Floats]:
     """Each route's cheapest path at some prices, as a matrix of routes × links, and its price.
 
     A price of inf bars a link. A route that is left without a path has an empty row, at a price
-    of inf. Where any path may be taken, ties go to the shortest by the metric.
+    of inf. Where any path may be taken, ties go to the shortest by `length`, or by the metric.
     """
     graph = routes.links._graph
     if routes._is_any and graph is not None and routes._ends is not None:
-        return graph.shortest(*routes._ends, link_price, routes.links.metric)
+        return graph.shortest(
+            *routes._ends, link_price, routes.links.metric if length is None else length
+        )
     price = np.asarray(routes._paths @ link_price)
     order = np.lexsort((price, routes._route))
     best = order[starts_of_runs(routes._route[order])]

@@ -16,6 +16,8 @@ from zonealloc.solvers.linear import minimise
 
 # A link's dual below this part of the largest is rounding, as is a saving on a path's price.
 _NOISE = 1e-12
+# A path that costs this part more than another is dearer beyond any doubt.
+_DEARER = 1e-6
 
 
 class Routing(NamedTuple):
@@ -90,14 +92,26 @@ class Carrier:
         while True:
             level, flow, link_price = self._solve(fixed, growing, enough)
             barring = np.where(self._room > 0, link_price, np.inf)
-            cheapest, route_price = cheapest_paths(self._routes, barring)
             known = np.full(len(fixed), np.inf)
             np.minimum.at(known, self._route, self._paths @ barring)
-            better = (route_price < known * (1 - _NOISE)) & (fixed + growing > 0)
-            if level >= enough or not better.any():
-                routing = Routing(self._paths, self._route, flow)
-                return Carried(level, routing, link_price, route_price)
+            carried = Carried(level, Routing(self._paths, self._route, flow), link_price, known)
+            if level >= enough or not takes_any_path(self._routes):
+                return carried
+            # Among paths of one price, those that avoid the fuller links will be needed next.
+            used = np.divide(
+                carried.routing.load, self._room, out=0 * link_price, where=self._room > 0
+            )
+            cheapest, price = cheapest_paths(self._routes, barring, used**8 + 0.01)
+            if not (better := (price < known * (1 - _NOISE)) & (fixed + growing > 0)).any():
+                return carried
             self._add(cheapest, better)
+
+    def settle(self, carried: Carried) -> None:
+        """Forget the paths that no routing can use once this level is kept: the dearer ones."""
+        price = np.asarray(self._paths @ carried.link_price)
+        is_dearer = price > carried.route_price[self._route] * (1 + _DEARER)
+        kept = np.flatnonzero(~is_dearer | (carried.routing.flow > 0))
+        self._paths, self._route = self._paths[kept], self._route[kept]
 
     def _solve(self, fixed: Floats, growing: Floats, enough: float) -> tuple[float, Floats, Floats]:
         """Over the paths so far. Each variable and row is a part of the most that it can be."""

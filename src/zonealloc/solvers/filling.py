@@ -42,7 +42,6 @@ def under_all(fillings: Sequence[Filling], users: int) -> Floats:
 
 def along_routes(routes: Routes, room: Floats, route_of: Rows, asked: Floats) -> Filling:
     """Under links with so much room. `asked` is each row's minimum, times its count."""
-    carrier = Carrier(routes, room) if has_choice(routes) else None
     paths, is_up = routes.paths[np.argsort(routes.route)], avoiding(routes, room == 0)
     last: list[Floats] = []
 
@@ -55,10 +54,10 @@ def along_routes(routes: Routes, room: Floats, route_of: Rows, asked: Floats) ->
         group[order] = np.cumsum(first) - 1
         route, weight = route_of[order[first]], np.bincount(group, asked).astype(float)
         cap = np.where(is_up[route] | (weight == 0), most[order[first]], 0)
-        if carrier is None:
+        if not has_choice(routes):
             kept = on_fixed_paths(paths[route], room, weight, cap)
         else:
-            kept = _on_best_paths(carrier, len(routes), route, weight, cap)
+            kept = _on_best_paths(routes, room, route, weight, cap)
         last[:] = most, kept[group]
         return last[1]
 
@@ -89,13 +88,14 @@ def on_fixed_paths(paths: Sparse, room: Floats, weight: Floats, most: Floats) ->
 
 
 def _on_best_paths(
-    carrier: Carrier, routes: int, route: Rows, weight: Floats, most: Floats
+    routes: Routes, room: Floats, route: Rows, weight: Floats, most: Floats
 ) -> Floats:
     """Each level is a linear programme, whose prices tell which routes stop there."""
     kept, rising = np.array(most), (weight > 0) & (most > 0)
-    fixed = np.zeros(routes)
+    carrier, size = Carrier(routes, room), len(routes)
+    fixed = np.zeros(size)
     while rising.any():
-        growing = np.bincount(route, weight * rising, routes).astype(float)
+        growing = np.bincount(route, weight * rising, size).astype(float)
         carried = carrier.most(fixed, growing, float(most[rising].max()))
         stops = rising & (most <= carried.level)
         if not stops.any():
@@ -103,7 +103,9 @@ def _on_best_paths(
         stops = stops if stops.any() else rising
         kept[stops] = np.minimum(most[stops], carried.level)
         # What the flows truly carry, so that rounding never makes the next programme infeasible.
-        delivered = np.bincount(carried.routing.route, carried.routing.flow, routes)
-        fixed = np.minimum(fixed + np.bincount(route, weight * kept * stops, routes), delivered)
+        delivered = np.bincount(carried.routing.route, carried.routing.flow, size).astype(float)
+        delivered = delivered / np.max(carried.routing.load[room > 0] / room[room > 0], initial=1)
+        fixed = np.minimum(fixed + np.bincount(route, weight * kept * stops, size), delivered)
         rising &= ~stops
+        carrier.settle(carried)
     return kept

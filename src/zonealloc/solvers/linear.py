@@ -14,9 +14,10 @@ from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
 
 _TOLERANCE = 1e-9
-# An error that is left alone: some tens of roundings.
-_EXACT = 1e-14
-_REFINEMENTS = 3
+# An error that is left alone: the rounding of some hundreds of terms.
+_EXACT = 1e-13
+# Magnifying the rounding too can make a programme without slack infeasible, so later turns do less.
+_MAGNIFICATIONS = 1e5, 1e4, 1e3
 
 
 def minimise(
@@ -33,33 +34,33 @@ def minimise(
     matrix = hstack([rows, -eye_array(count)], format="csc")
     bounds = np.column_stack([np.append(np.zeros(size), low), np.append(most, high)])
     cost = np.append(cost, np.zeros(count))
-    # Presolve can take a programme that is feasible only to its last digits for infeasible.
-    found = _highs(cost, matrix, np.zeros(count), bounds) or _highs(
-        cost, matrix, np.zeros(count), bounds, presolve=False
-    )
+    sums = np.zeros(count)
+    # The interior-point method is the quicker, and the simplex method the surer.
+    found = _highs(cost, matrix, sums, bounds, True) or _highs(cost, matrix, sums, bounds, False)
     if found is None:
         raise InputError("the links' limits and factors differ too much in size to be compared")
     x, dual = found
-    magnified = _TOLERANCE / _EXACT
-    for _ in range(_REFINEMENTS):
+    for magnified in _MAGNIFICATIONS:
         x = np.clip(x, *bounds.T)
         residual, reduced = matrix @ x, cost - matrix.T @ dual
         movable = np.minimum(np.where(reduced > 0, x - bounds[:, 0], bounds[:, 1] - x), 1)
         if max(np.abs(residual).max(initial=0), np.abs(reduced * movable).max()) <= _EXACT:
             break
         around = magnified * (bounds - x[:, None])
-        if (found := _highs(magnified * reduced, matrix, -magnified * residual, around)) is None:
-            break
-        x, dual = x + found[0] / magnified, dual + found[1] / magnified
+        if found := _highs(magnified * reduced, matrix, -magnified * residual, around, False):
+            x, dual = x + found[0] / magnified, dual + found[1] / magnified
     return np.clip(x[:size], 0, most), dual
 
 
 def _highs(
-    cost: Floats, matrix: Any, sums: Floats, bounds: Any, presolve: bool = True
+    cost: Floats, matrix: Any, sums: Floats, bounds: Any, interior: bool
 ) -> tuple[Floats, Floats] | None:
     from scipy.optimize import linprog
 
     options: Any = {f"{side}_feasibility_tolerance": _TOLERANCE for side in ("primal", "dual")}
-    options["presolve"] = presolve
-    found: Any = linprog(cost, A_eq=matrix, b_eq=sums, bounds=bounds, options=options)
+    options["presolve"] = interior
+    method: Any = "highs-ipm" if interior else "highs-ds"
+    found: Any = linprog(
+        cost, A_eq=matrix, b_eq=sums, bounds=bounds, method=method, options=options
+    )
     return (found.x, found.eqlin.marginals) if found.status == 0 else None
