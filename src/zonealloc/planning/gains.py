@@ -7,52 +7,31 @@ limit's price in that set is only an upper bound on its gain.
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
 from zonealloc.model.result import Result
-from zonealloc.model.scenario import Scenario, compiled, within_reach
+from zonealloc.model.routes import takes_any_path
+from zonealloc.model.scenario import Scenario, compiled, routes_in, within_reach
+from zonealloc.planning.conditions import PriceSystem
+from zonealloc.planning.limits import Gains as Gains
+from zonealloc.planning.limits import Joint, no_gains
+from zonealloc.planning.limits import Kind as Kind
+from zonealloc.planning.limits import Limit as Limit
 from zonealloc.planning.margins import CLOSE, Margins, margins_at
 from zonealloc.planning.price_ranges import PriceRanges, highest, nodes_of, price_ranges
+from zonealloc.planning.route_gains import gains_on_routes
 from zonealloc.solvers.solve import solve
-
-Kind: TypeAlias = Literal["zone", "airtime", "capacity"]
-# A kind, and a position among the limits of that kind. The capacity is at 0.
-Limit: TypeAlias = tuple[Kind, int]
-
-
-class Joint(NamedTuple):
-    """The other limits to raise with one, the nearest first, and what all of them then earn."""
-
-    others: tuple[Limit, ...]
-    gain: float
-
-
-class Gains(NamedTuple):
-    """Each gain is per unit of the resource that the raised limit lets through.
-
-    Attributes:
-        alone: By kind, what raising each limit alone earns.
-        step: By kind, how far each limit must rise to let one more unit through.
-        joint: For each limit that earns more with those above it than they do one by one.
-    """
-
-    alone: dict[Kind, Floats]
-    step: dict[Kind, Floats]
-    joint: dict[Limit, Joint]
-
-
-def no_gains(zones: int) -> Gains:
-    nothing, one = np.broadcast_to(0.0, zones), np.broadcast_to(1.0, zones)
-    return Gains({"zone": nothing, "airtime": nothing}, {"zone": one, "airtime": one}, {})
 
 
 def gains_of(scenario: Scenario, result: Result, block: float | None = None) -> Gains | None:
     """None unless the result is a proven optimum of the scenario, in whole blocks if of `block`."""
     zones = scenario.zones
+    if scenario.routes is not None:
+        return _with_routes(within_reach(scenario), result)
     if not compiled(scenario).has_airtime and np.isinf(zones.upper).all():
         return no_gains(len(zones))
     if result.status != "optimal" or (result.share > zones.upper * (1 + 1e-6)).any():
@@ -65,6 +44,24 @@ def gains_of(scenario: Scenario, result: Result, block: float | None = None) -> 
                 return None
             optimum = _Optimum(scenario, exact, block)
         return optimum.gains()
+
+
+def _with_routes(scenario: Scenario, result: Result) -> Gains | None:
+    routes = routes_in(scenario)[0]
+    if result.status != "optimal" or len(result.link_load) != len(routes.links):
+        return None
+    own = routes.paths
+    if not takes_any_path(routes) and (own.shape != result.paths.shape or (own - result.paths).nnz):
+        return None
+    limits = np.append(scenario.zones.upper, routes.links.upper)
+    if (np.append(result.share, result.link_load) > limits * (1 + 1e-6)).any():
+        return None
+    with np.errstate(invalid="ignore", over="ignore"):
+        if not (system := PriceSystem(scenario, result)).is_met():
+            if (exact := _solved_again(scenario, result, None)) is None:
+                return None
+            system = PriceSystem(scenario, exact)
+        return gains_on_routes(system)
 
 
 def _solved_again(scenario: Scenario, result: Result, block: float | None) -> Result | None:

@@ -11,7 +11,16 @@ import numpy as np
 from zonealloc._core.engine import FEASIBILITY, blocks_covering, blocks_within
 from zonealloc.model.bounded import Bounded, families_of
 from zonealloc.model.checks import Floats, Mask
-from zonealloc.model.family import Family, Tiered, has_custom, has_slope, slopes_at, values_at
+from zonealloc.model.family import (
+    Family,
+    Tiered,
+    has_custom,
+    has_slope,
+    response_to,
+    slopes_at,
+    values_at,
+)
+from zonealloc.model.links import Links, as_zones
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario, compiled
 from zonealloc.model.tree import of_children
@@ -65,6 +74,7 @@ def margins_at(scenario: Scenario, result: Result, block: float | None) -> Margi
         scenario = with_meant_bounds(scenario, block)
     users, zones, share = scenario.users, scenario.zones, result.share
     custom = compiled(scenario).has_custom
+    custom |= scenario.routes is not None and has_custom(scenario.routes.links.cost)
     close = _CLOSE_FOR_CUSTOM if custom else CLOSE
     # Sums meet their limits to this much, so a smaller amount may be a remainder of rounding.
     dust = result.used * (close / 1000 / max(len(users), 1) if custom else FEASIBILITY)
@@ -87,6 +97,20 @@ def margins_at(scenario: Scenario, result: Result, block: float | None) -> Margi
         )
     spent = (airtime >= zones.airtime * (1 - close)) & compiled(scenario).has_airtime
     return Margins(fee, cost, idle, spent, bool(is_full), close)
+
+
+def link_margins(links: Links, load: Floats, close: float) -> tuple[Slopes, Mask]:
+    """The slopes of the links' costs, and which links are paid for more than they carry.
+
+    As with a zone's share, a negative cost earns its money whether or not users take the load.
+    """
+    rows, bought = as_zones(links), np.array(load)
+    for own, family in families_of(rows):
+        if not has_custom(family):
+            wanted = response_to(family, np.zeros(len(own)), rows.lower[own], rows.upper[own])
+            bought[own] = np.maximum(load[own], wanted)
+    slopes = _at_point(rows, bought, close, np.zeros(len(load)), np.ones(len(load)))
+    return slopes, bought > load * (1 + close)
 
 
 def _at_point(rows: Bounded, amount: Floats, close: float, dust: Floats, unit: Floats) -> Slopes:
