@@ -68,6 +68,11 @@ def test_routes_by_name_or_by_position(route, names, positions):
     assert za.Scenario(FAIR, routes=routes, route_of=route).route_of.tolist() == positions
 
 
+def test_without_route_of_routes_that_are_named_by_numbers_go_in_their_order():
+    routes = za.Routes(LINKS, [[0], [1], [2]], [70, 30, 70])
+    assert za.Scenario(FAIR, routes=routes).route_of.tolist() == [0, 1]
+
+
 def test_what_a_scenario_may_leave_out():
     scenario = za.Scenario(FAIR, routes=RING)
     assert (scenario.zone_of.tolist(), scenario.route_of.tolist()) == ([0, 0, 0], [0, 1, 2])

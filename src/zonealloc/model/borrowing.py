@@ -31,13 +31,13 @@ class Borrowed:
 def borrow(array: ArrayLike) -> ArrayLike:
     """Promise that an array will not change, so that the model need not copy it.
 
-    It stands in for any parameter of a fee, a cost, `Users` or `Zones`, or for `zone_of`, and is
-    checked as usual. The promise holds for as long as anything built from it is in use: after a
-    change, results mean nothing, and a changed `zone_of` can crash the process.
+    It stands in for any parameter of a fee, a cost, `Users`, `Zones` or `Links`, or for `zone_of`
+    or `route_of`, and is checked as usual. The promise holds for as long as anything built from it
+    is in use: after a change, results mean nothing, and changed positions can crash the process.
 
     Args:
         array: A NumPy array or a Series. The copy is spared for float64 without gaps, and in
-            `zone_of` for int32; anything else is converted as usual.
+            `zone_of` and `route_of` for int32; anything else is converted as usual.
 
     Returns:
         What to pass in the array's place.

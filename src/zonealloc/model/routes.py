@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from zonealloc.model import checks
 from zonealloc.model.arrays import Sparse, frozen_rows, rows_from, rows_stored, starts_of_runs
-from zonealloc.model.borrowing import Borrowed
 from zonealloc.model.bounded import sized
 from zonealloc.model.checks import Floats, Ints, Rows
 from zonealloc.model.immutable import Immutable
 from zonealloc.model.labels import UNKNOWN, Labels, Order, in_one_order
 from zonealloc.model.links import Links
-from zonealloc.model.names import by_name_or_position, require_name
+from zonealloc.model.names import require_name
 from zonealloc.model.paths import read_paths
 from zonealloc.model.routing import find_paths, read_pairs
 
@@ -149,18 +148,6 @@ class Routes(Immutable):
         if self._ends is None or self.links._graph is None:
             return None
         return tuple(map(self.links._graph.nodes.__getitem__, self._ends[end].tolist()))
-
-    def _positions(self, route_of: object) -> NDArray[np.int32]:
-        """Each user's route, as a private or a borrowed vector of positions."""
-        is_borrowed = type(route_of) is Borrowed
-        given: Any = np.asarray(route_of) if hasattr(route_of, "__array__") else route_of
-        if not (isinstance(given, np.ndarray) and given.ndim == 1) or np.ma.is_masked(route_of):
-            given = checks.labels("route_of", route_of)
-            if set(map(type, given)) == {int}:
-                given = np.array(given)
-        position = {name: index for index, name in enumerate(self.names or ())}
-        found = by_name_or_position(position, self._size, "route_of", given, "route")
-        return checks.frozen(found.astype(np.int32, order="C", copy=not is_borrowed).view())
 
     def __len__(self) -> int:
         return self._size

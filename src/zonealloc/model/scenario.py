@@ -17,13 +17,13 @@ from zonealloc.model.immutable import Immutable
 from zonealloc.model.labels import UNKNOWN, Labels, Order, labels_of, moves
 from zonealloc.model.native.compiled import CompiledScenario
 from zonealloc.model.native.layout import Grouping, UserLayout
-from zonealloc.model.routes import Routes, route_label
+from zonealloc.model.route_ids import follow_routes, read_routes
+from zonealloc.model.routes import Routes
 from zonealloc.model.users import Users, reachable
 from zonealloc.model.zone_ids import count_zones
 from zonealloc.model.zones import Zones, zone_label
 
 _KEEP_ORDER = "keep that order, give the labels as names=, or give zone_of as well"
-_KEEP_ROUTES = "keep that order, or give route_of as well"
 
 
 class Scenario(Immutable):
@@ -78,7 +78,7 @@ class Scenario(Immutable):
             self._put_in_zones(users, zones, zone_of, capacity)
             return
         checks.instance("users", users, Users, "a zonealloc.Users")
-        taken = None if routes is None and route_of is None else _read_routes(routes, route_of)
+        taken = None if routes is None and route_of is None else read_routes(routes, route_of)
         if zone_of is None:
             size = users._size if users._size is not None or taken is None else len(taken)
             self._group(users, _only_zone(zones), _all_in_one(size), capacity)
@@ -184,13 +184,13 @@ class Scenario(Immutable):
             return self._in_zones(users, zones, zone_of, capacity)
         routes = self.routes if routes is None else routes
         if route_of is None and self.routes is not None and self._route_of is not None:
-            taken = _follow_routes(self.routes, routes, self._route_of)
+            taken = follow_routes(self.routes, routes, self._route_of)
             if users is not None and (rows := self._with()._follow(users, "route_of")) is not None:
                 taken = checks.frozen(taken[rows])
             return self._in_zones(users, zones, zone_of, capacity)._with(
                 routes=routes, _route_of=taken
             )
-        taken = _read_routes(routes, route_of)
+        taken = read_routes(routes, route_of)
         if users is not None and zone_of is None and len(self.zones) == 1:
             # Nothing is kept of the old users, so there may be more or fewer.
             capacity = self.capacity if capacity is None else capacity
@@ -279,33 +279,6 @@ def _all_in_one(users: int | None) -> Rows:
     return np.zeros(users, np.int32)
 
 
-def _read_routes(routes: Routes | None, route_of: object) -> NDArray[np.int32]:
-    """The position of each user's route, in the order given."""
-    if routes is None:
-        raise InputError("route_of is given, but there are no routes", "routes")
-    checks.instance("routes", routes, Routes, "a zonealloc.Routes")
-    return routes._positions(np.arange(len(routes)) if route_of is None else route_of)
-
-
-def _follow_routes(old: Routes, new: Any, taken: NDArray[np.int32]) -> NDArray[np.int32]:
-    """The users' positions among new routes: by name if both have names."""
-    checks.instance("routes", new, Routes, "a zonealloc.Routes")
-    if new is old:
-        return taken
-    if old.names is not None and new.names is not None:
-        position = {name: index for index, name in enumerate(new.names)}
-        moved = np.array([position.get(name, -1) for name in old.names], np.int32)
-    elif (rows := moves("routes", old._order, new._order, _KEEP_ROUTES)) is not None:
-        moved = np.argsort(rows).astype(np.int32)
-    else:
-        moved = np.arange(len(old), dtype=np.int32)
-        moved[len(new) :] = -1
-    if (lost := moved[taken] < 0).any():
-        words = route_label(old, int(taken[lost.argmax()]))
-        raise InputError(f"the new routes lack {words}, which has users", "routes")
-    return checks.frozen(moved[taken])
-
-
 def with_ids(scenario: Scenario, ids: Any) -> Scenario:
     """The scenario, knowing the ids of its users' rows for `replace` to hold new users to."""
     return scenario._with(_labels=(Labels("the ids", ids),))
@@ -350,7 +323,7 @@ def from_positions(
     scenario = Scenario._from_positions(users, zones, positions, capacity)
     if routes is not None:
         numbered = routes._with(names=None, _order=UNKNOWN)
-        scenario._put_on_routes(numbered, route_of, _read_routes(numbered, route_of))
+        scenario._put_on_routes(numbered, route_of, read_routes(numbered, route_of))
         scenario._set(routes=routes)
     return scenario
 
