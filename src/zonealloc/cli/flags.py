@@ -21,6 +21,7 @@ def flag(name: str, metavar: str | None, help: str, panel: str | None = None) ->
 
 _output = functools.partial(flag, panel="Output")
 _solver = functools.partial(flag, panel="Solver")
+_links = functools.partial(flag, panel="Links")
 _reading = functools.partial(flag, panel="Reading files")
 
 UsersFile = Annotated[
@@ -67,6 +68,32 @@ class Solver:
         float | None, _solver("--tolerance", "GAP", "The relative gap that counts as optimal.")
     ] = None
     threads: Annotated[int | None, _solver("--threads", "N", "The most threads to use.")] = None
+
+
+@dataclass
+class Mesh:
+    links: Annotated[
+        str | None,
+        _links("--links", "FILE", "The links. Each user then has a route, or a source and target."),
+    ] = None
+    routes: Annotated[
+        str | None, _links("--routes", "FILE", "The paths of the routes that the users name.")
+    ] = None
+    paths: Annotated[
+        str | None,
+        _links("--paths", "K|ecmp|any", "From source to target: the K shortest (1), ECMP, or any."),
+    ] = None
+    direction: Annotated[
+        str | None,
+        _links("--direction", "WAY", "What a row of links is: one-way, each-way or shared."),
+    ] = None
+    nodes: Annotated[
+        str | None, _links("--nodes", "FILE", "The nodes' lat and lon, for the report's map.")
+    ] = None
+
+    @property
+    def sources(self) -> list[str]:
+        return [source for source in (self.links, self.routes, self.nodes) if source is not None]
 
 
 @dataclass

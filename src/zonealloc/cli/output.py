@@ -12,18 +12,17 @@ import typer
 
 from zonealloc.atomic import Writer
 from zonealloc.cli import terminal
-from zonealloc.cli.flags import Output
+from zonealloc.cli.flags import Mesh, Output
 from zonealloc.io.locations import STANDARD, Location, absolute, locate
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.origin import Origin
-from zonealloc.io.report import page, service, summary, upgrades
+from zonealloc.io.report import links, page, service, summary, upgrades
 from zonealloc.io.report.words import Listing, Summary
 from zonealloc.io.write import tables, targets
 from zonealloc.io.write.files import write_together
 from zonealloc.io.write.formats import FORMAT_VERSION
 from zonealloc.model.errors import InfeasibleError, InputError
 from zonealloc.model.result import Result
-from zonealloc.model.zones import Zones
 from zonealloc.planning.bottlenecks import Upgrade
 
 SHOWN = 12  # rows of a listing
@@ -39,9 +38,15 @@ class Section(NamedTuple):
 
 
 def check_output(
-    output: Output, command: str, sources: Sequence[str] = (), keep: Sequence[str] = ()
+    output: Output,
+    command: str,
+    sources: Sequence[str] = (),
+    keep: Sequence[str] = (),
+    mesh: Mesh | None = None,
 ) -> None:
     """Refuse before the work, not after it."""
+    mesh = mesh or Mesh()
+    sources = [*sources, *mesh.sources]
     if list(sources).count(STANDARD) > 1:
         raise InputError("only one table can come from standard input, unless it is a workbook's")
     if output.out == STANDARD and output.json:
@@ -50,7 +55,8 @@ def check_output(
         raise InputError("--keep: a sweep has no table of users or zones to keep a column in")
     inputs = [absolute(locate(source)) for source in sources if source != STANDARD]
     if output.out is not None:
-        targets.table_paths(output.out, tables.TABLES[command], output.format, inputs, keep)
+        names = tables.table_names(command, mesh.links is not None)
+        targets.table_paths(output.out, names, output.format, inputs, keep)
     if output.report is not None:
         page.report_path(output.report, inputs)
 
@@ -83,9 +89,13 @@ def scalars(result: Result) -> dict[str, Any]:
     )
 
 
-def upgrade_section(zones: Zones, best: list[Upgrade], unit: str | None) -> list[Section]:
+def link_section(load: links.Carried | None) -> list[Section]:
+    return [] if load is None else [Section(links.listing(load, SHOWN), len(load.links))]
+
+
+def upgrade_section(limits: upgrades.Limits, best: list[Upgrade]) -> list[Section]:
     """The summary names the first, so one alone needs no listing."""
-    listing = upgrades.listing(zones, best, unit, BEST)
+    listing = upgrades.listing(limits, best, BEST)
     return [Section(listing, len(best), "--json lists")] if len(best) > 1 else []
 
 

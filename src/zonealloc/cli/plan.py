@@ -13,19 +13,20 @@ from zonealloc.cli.output import (
     Section,
     check_output,
     conclude,
+    link_section,
     scalars,
     write_output,
 )
 from zonealloc.cli.slots import infeasibility, solve_slots
-from zonealloc.cli.solve import block_size
+from zonealloc.cli.solve import block_size, require_limits
 from zonealloc.cli.terminal import Steps
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.amounts import Amount
 from zonealloc.io.read import load
 from zonealloc.io.read.capacity import per_slot, stated_amounts
 from zonealloc.io.read.moving import read_and_hold_out
-from zonealloc.io.report import plans, upgrades
-from zonealloc.io.report.planned import Planned
+from zonealloc.io.report import links, plans, upgrades
+from zonealloc.io.report.planned import Planned, routes_of
 from zonealloc.io.write.targets import SCALARS
 from zonealloc.mobility import TooManyPairsError, slot_problems
 from zonealloc.mobility.holdout import judge_forecasts
@@ -44,6 +45,7 @@ class _Job(NamedTuple):
     options: ReadOptions
     block: Amount | None
     settings: dict[str, Any]
+    needs_limits: bool  # as no capacity was given
 
     def solving(self, unit: str | None) -> dict[str, Any]:
         """The options of `plan_slots`, for a network in this unit."""
@@ -55,14 +57,15 @@ def plan(
     *,
     zones: flags.ZonesFile = None,
     capacity: Annotated[
-        str,
+        str | None,
         flag(
             "--capacity",
             "AMOUNT",
             "What there is in every slot, or in each: '90 120 80'. Or a table "
-            "with the columns time and capacity.",
+            "with the columns time and capacity. Optional if zones or links have limits.",
         ),
-    ],
+    ] = None,
+    mesh: flags.Mesh,
     forecast: Forecast,
     date_order: Annotated[
         str | None, flag("--date-order", "dmy|mdy|ymd", "For dates such as 03/04/25.", _TIMES)
@@ -87,7 +90,13 @@ def plan(
 ) -> None:
     """Plan slot by slot: for a table of load by time, or for moving users from their traces."""
     forecast.check_flags()
-    decimal = reading.options().decimal
+    if forecast.traces and (given := [name for name, value in vars(mesh).items() if value]):
+        raise InputError(
+            f"--{given[0]} does not go with --traces, as a moving user has no one route; "
+            "a table of load by time can be planned over links"
+        )
+    decimal, needs_limits = reading.options().decimal, capacity is None
+    capacity = "inf" if capacity is None else capacity
     amounts, size = stated_amounts(capacity, "--capacity", decimal), block_size(block, decimal)
     options = reading.options(
         *amounts,
@@ -99,14 +108,14 @@ def plan(
     )
     supply = None if amounts else capacity
     sources = [users, *(zones or ()), *(forecast.traces or ()), *filter(None, [supply])]
-    check_output(output, "plan", sources, options.keep)
+    check_output(output, "plan", sources, options.keep, mesh)
     settings = {"split_rows": split_rows, "fit_minimums": fit_minimums, "time_limit": time_limit}
-    job = _Job(users, zones or None, amounts, options, size, vars(solver) | settings)
+    job = _Job(users, zones or None, amounts, options, size, vars(solver) | settings, needs_limits)
     with Steps() as steps, naming_line(users, options, None if forecast.traces else zones):
         if forecast.traces:
             planned = _from_traces(job, supply, forecast, steps)
         else:
-            planned = _from_load(job, supply, steps)
+            planned = _from_load(job, supply, mesh, steps)
         written = write_output(output, planned.network, planned, steps)
     best = plans.best_upgrades(planned)
     sections = [
@@ -116,9 +125,10 @@ def plan(
     ]
     if len(best) < 2:  # the summary names the first
         del sections[1]
+    sections[1:1] = link_section(planned.carried)
     record: dict[str, Any] = {"status": str(planned.plan.status)}
     if output.json:
-        record = _record(planned) | {"upgrades": upgrades.records(planned.network.zones, best)}
+        record = _record(planned) | {"upgrades": upgrades.records(plans.limits_of(planned), best)}
     failure = None
     if planned.infeasible:
         failure = infeasibility(planned.network, planned.plan, fit_minimums)
@@ -127,10 +137,14 @@ def plan(
     )
 
 
-def _from_load(job: _Job, supply: str | None, steps: Steps) -> Planned:
+def _from_load(job: _Job, supply: str | None, mesh: flags.Mesh, steps: Steps) -> Planned:
     steps.begin("Reading")
     capacity = job.amounts or supply
-    network = load.read_load(job.users, job.zones, capacity=capacity, options=job.options)
+    network = load.read_load(
+        job.users, job.zones, capacity=capacity, options=job.options, **vars(mesh)
+    )
+    if job.needs_limits:
+        require_limits(network.users, network.zones, routes_of(network))
     steps.begin("Planning", len(network.times))
     problems = load.slot_problems(network, range(len(network.times)))
     return solve_slots(network, problems, job.solving(network.unit), steps)
@@ -147,6 +161,8 @@ def _from_traces(job: _Job, supply: str | None, forecast: Forecast, steps: Steps
     network, trial = read_and_hold_out(
         users, zones, forecast.traces, options, forecast.check, **fitting
     )
+    if job.needs_limits:
+        require_limits(network.users, network.zones, None)
     model, solving = (network.users, network.zones, network.mobility), job.solving(network.unit)
     try:
         steps.begin("Planning", slots)
@@ -181,6 +197,8 @@ def _record(planned: Planned) -> dict[str, Any]:
         "slots": slots,
         "cuts": plans.cut_records(planned),
     }
+    if planned.carried is not None:
+        record["links"] = links.records(planned.carried)
     if planned.check is not None:
         record["check"] = {name: getattr(planned.check, name) for name in plans.FORECASTS}
     return record

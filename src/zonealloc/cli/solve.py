@@ -1,7 +1,8 @@
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Annotated
+
+import numpy as np
 
 from zonealloc.cli import flags
 from zonealloc.cli.flags import flag
@@ -12,6 +13,7 @@ from zonealloc.cli.output import (
     check_output,
     conclude,
     cut_section,
+    link_section,
     scalars,
     upgrade_section,
     write_output,
@@ -19,8 +21,15 @@ from zonealloc.cli.output import (
 from zonealloc.cli.terminal import Steps
 from zonealloc.io import Network, ReadOptions, read_network
 from zonealloc.io.parsing.amounts import Amount, parse_amount
-from zonealloc.io.report import service, summary, upgrades
+from zonealloc.io.read.by_time import VaryingZones
+from zonealloc.io.report import links, loads, service, summary, upgrades
+from zonealloc.io.write.links import path_table
+from zonealloc.model.errors import InputError
+from zonealloc.model.links import as_zones
 from zonealloc.model.result import with_split_rows
+from zonealloc.model.routes import Routes
+from zonealloc.model.users import Users
+from zonealloc.model.zones import Zones, poles_of
 from zonealloc.solvers.solve import solve as solve_scenario
 
 
@@ -29,8 +38,14 @@ def solve(
     *,
     zones: flags.ZonesFile = None,
     capacity: Annotated[
-        str, flag("--capacity", "AMOUNT", "What there is to share: 1400, 1.4Gbps, inf.")
-    ],
+        str | None,
+        flag(
+            "--capacity",
+            "AMOUNT",
+            "What there is to share: 1400, 1.4Gbps, inf. Optional if zones or links have limits.",
+        ),
+    ] = None,
+    mesh: flags.Mesh,
     output: flags.Output,
     solver: flags.Solver,
     block: flags.Block = None,
@@ -41,12 +56,20 @@ def solve(
 ) -> None:
     """Allocate a capacity to the users and zones of your tables."""
     decimal = reading.options().decimal
-    total = parse_amount(capacity, "--capacity", decimal, infinite=True)
+    total = parse_amount(
+        "inf" if capacity is None else capacity, "--capacity", decimal, infinite=True
+    )
     size = block_size(block, decimal)
     options = reading.options(total, size)
-    check_output(output, "solve", [users, *(zones or ())], options.keep)
+    check_output(output, "solve", [users, *(zones or ())], options.keep, mesh)
+
+    def load() -> Network:
+        network = load_network(users, zones, total, options, mesh)
+        if capacity is None:
+            require_limits(network.scenario.users, network.scenario.zones, network.scenario.routes)
+        return network
+
     with naming_line(users, options, zones):
-        load = partial(load_network, users, zones, total, options)
         run(load, output, solver, size, split_rows, time_limit, fit_minimums)
 
 
@@ -54,11 +77,25 @@ def block_size(text: str | None, decimal: str | None = None) -> Amount | None:
     return None if text is None else parse_amount(text, "--block", decimal)
 
 
+def require_limits(users: Users, zones: Zones, routes: Routes | None) -> None:
+    """With nothing else to hold the users back, --capacity was more likely forgotten than meant."""
+    every = zones.by_slot if isinstance(zones, VaryingZones) else [zones]
+    every = every + ([] if routes is None else [as_zones(routes.links)])
+    limits = (np.minimum(own.upper, poles_of(own)) for own in every)
+    if not (loads.has_airtime(users) or any(np.isfinite(own).any() for own in limits)):
+        raise InputError(
+            "--capacity is needed, as no zone or link has a limit; for none at all, pass "
+            "--capacity inf"
+        )
+
+
 def load_network(
-    users: str, zones: list[str] | None, capacity: Amount, options: ReadOptions
+    users: str, zones: list[str] | None, capacity: Amount, options: ReadOptions, mesh: flags.Mesh
 ) -> Network:
     """`capacity` is among the amounts of `options`, and is converted once the unit is known."""
-    network = read_network(users, zones or None, capacity=capacity.value, options=options)
+    network = read_network(
+        users, zones or None, capacity=capacity.value, options=options, **vars(mesh)
+    )
     if (total := capacity.to(network.unit)) == capacity.value:
         return network
     return replace(network, scenario=network.scenario.replace(capacity=total))
@@ -86,12 +123,18 @@ def run(
         result = with_split_rows(result, block) if block else result
         written = write_output(output, network, result, steps)
     zones, best = scenario.zones, upgrades.best_of(upgrades.gains_in(scenario, result))
+    limits, carried = upgrades.limits_of(network), summary.carried(scenario, result)
     record = scalars(result) | {"capacity": scenario.capacity}
     if output.json:
-        record |= {"upgrades": upgrades.records(zones, best), "cuts": service.cut_records(network)}
+        record |= {"upgrades": upgrades.records(limits, best), "cuts": service.cut_records(network)}
+    if output.json and carried and scenario.routes is not None:
+        paths = path_table(scenario.routes, result, lambda text: text)
+        record |= {"links": links.records(carried), "paths": paths.to_pylist()}
+    zoned = summary.tells_zones(scenario.users, zones, scenario.routes)
     sections = [
-        Section(summary.zone_listing(scenario, result, SHOWN), len(zones)),
-        *upgrade_section(zones, best, network.unit),
+        *link_section(carried),
+        *[Section(summary.zone_listing(scenario, result, SHOWN), len(zones))] * zoned,
+        *upgrade_section(limits, best),
         cut_section(network),
     ]
     conclude(output, record, summary.of_result(network, result), sections, network, written)

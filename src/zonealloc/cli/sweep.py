@@ -27,6 +27,7 @@ def sweep(
     points: Annotated[
         int, typer.Option(min=2, max=100_000, metavar="N", help="How many, evenly spaced.")
     ] = 21,
+    mesh: flags.Mesh,
     output: flags.Output,
     solver: flags.Solver,
     block: flags.Block = None,
@@ -42,10 +43,10 @@ def sweep(
         _range(capacity, [end.value for end in ends])
     size = block_size(block, decimal)
     options = reading.options(*ends, size)
-    check_output(output, "sweep", [users, *(zones or ())], options.keep)
+    check_output(output, "sweep", [users, *(zones or ())], options.keep, mesh)
     with naming_line(users, options, zones), Steps() as steps:
         steps.begin("Reading")
-        network = load_network(users, zones, ends[1], options)
+        network = load_network(users, zones, ends[1], options, mesh)
         step = size.to(network.unit) if size else None
         network = service.fitted(network, step) if fit_minimums else network
         low, high = _range(capacity, [end.to(network.unit) for end in ends])

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, tzinfo
 
 from zonealloc.geo.timezones import time_zone
 from zonealloc.io.errors import listed, quoted, suggestion
-from zonealloc.io.schemas import LOAD, SCHEMAS, ZONES_BY_TIME
+from zonealloc.io.schemas import LOAD, ROUTED, SCHEMAS, ZONES_BY_TIME
 from zonealloc.model.errors import InputError
 
 FILE = "@file"  # in `column`, the name of each row's file
@@ -82,14 +82,14 @@ class ReadOptions:
                 object.__setattr__(self, name, (getattr(self, name),))
         if self.decimal in (".", ","):
             object.__setattr__(self, "decimal", "point" if self.decimal == "." else "comma")
-        _check_choice("decimal", self.decimal, ["point", "comma"])
-        _check_choice("date-order", self.date_order, ["dmy", "mdy", "ymd"])
-        _check_choice("time-unit", self.time_unit, list(SECONDS_PER))
-        _check_choice("outside", self.outside, ["drop", "error"])
-        _check_choice("empty", self.empty, ["drop", "error"])
-        _check_choice("wide", self.wide, ["zones", "times"])
+        check_choice("decimal", self.decimal, ["point", "comma"])
+        check_choice("date-order", self.date_order, ["dmy", "mdy", "ymd"])
+        check_choice("time-unit", self.time_unit, list(SECONDS_PER))
+        check_choice("outside", self.outside, ["drop", "error"])
+        check_choice("empty", self.empty, ["drop", "error"])
+        check_choice("wide", self.wide, ["zones", "times"])
         for table in given_headers(self):
-            _check_choice("header", table or None, list(SCHEMAS))
+            check_choice("header", table or None, list(SCHEMAS))
         if self.time_format is not None:
             _check_time_format(self.time_format)
         if isinstance(self.time_zone, tzinfo):
@@ -100,14 +100,14 @@ class ReadOptions:
                 "Europe/Berlin, or an offset such as +01:00"
             )
         for table in self.sheet:
-            _check_choice("sheet", table, list(SCHEMAS))
-        schemas = [*SCHEMAS.values(), LOAD, ZONES_BY_TIME]
+            check_choice("sheet", table, list(SCHEMAS))
+        schemas = [*SCHEMAS.values(), LOAD, ROUTED, ZONES_BY_TIME]
         roles = [role for schema in schemas for role in schema.roles]
         roles += [f"{schema.name}.{role}" for schema in schemas for role in schema.roles]
         roles = list(dict.fromkeys(roles))
         for name in ("column", "set"):
             for flag in getattr(self, name):
-                _check_choice(name, ".".join(filter(None, column_flag(flag)[:2])), roles)
+                check_choice(name, ".".join(filter(None, column_flag(flag)[:2])), roles)
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
@@ -153,7 +153,7 @@ def _check_time_format(form: str) -> None:
     )
 
 
-def _check_choice(flag: str, value: str | None, choices: list[str]) -> None:
+def check_choice(flag: str, value: str | None, choices: list[str]) -> None:
     if value is not None and value not in choices:
         raise InputError(
             f"--{flag} takes {listed(choices)}, not {quoted(value)}"

@@ -11,7 +11,7 @@ from zonealloc.io.errors import printable
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.origin import Origin
 from zonealloc.io.read.users_and_zones import zone_names
-from zonealloc.io.report import loads, summary, timeline, tree, upgrades
+from zonealloc.io.report import links, loads, mesh, summary, timeline, tree, upgrades
 from zonealloc.io.report.colours import BLUE, GREY, ORANGE
 from zonealloc.io.report.planned import planned
 from zonealloc.io.report.words import figure
@@ -19,6 +19,7 @@ from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
+from zonealloc.planning.limits import Gains
 from zonealloc.solvers.curve import CapacityCurve
 
 if TYPE_CHECKING:
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "demand_curve",
+    "link_loads",
+    "link_map",
     "profit_curve",
     "slot_prices",
     "zone_map",
@@ -100,6 +103,67 @@ def zone_tree(ax: Axes, network: Network | Scenario, result: Result) -> Axes:
     best = upgrades.best_of(upgrades.gains_in(scenario, result))
     tree.draw(ax, scenario.zones, result.share, loads.of_scenario(scenario, result), best)
     return ax
+
+
+def link_loads(ax: Axes, network: Network | Scenario | LoadNetwork, outcome: Result | Plan) -> Axes:
+    """The links by load (a plan's peak), the fullest first: named bars for up to 24 of them.
+
+    Args:
+        ax: The Matplotlib axes to draw on.
+        network: What was solved.
+        outcome: Its result or plan.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: The network has no links, or the outcome is of another network.
+    """
+    load = _carried(network, outcome)[0]
+    mesh.draw_loads(ax, load)
+    _style(ax, ax.get_xlabel(), ax.get_ylabel())
+    if len(load.links) <= mesh.NAMED:
+        names = links.link_names(load.links)
+        _name_rows(ax, [names[k] for k in load.order])
+        ax.grid(False, axis="y")
+    _legend(ax)
+    return ax
+
+
+def link_map(ax: Axes, network: Network | LoadNetwork, outcome: Result | Plan) -> Axes:
+    """The links between their nodes, by load (a plan's peak), with the best upgrades numbered.
+
+    Args:
+        ax: The Matplotlib axes to draw on.
+        network: As read from tables, with `nodes`.
+        outcome: Its result or plan.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: The nodes have no positions, or the outcome is of another network.
+    """
+    if (ends := getattr(network, "_link_ends", None)) is None:
+        raise InputError("a map of links needs a network that was read with nodes=")
+    load, gains = _carried(network, outcome)
+    mesh.draw_map(ax, load, ends, upgrades.places(upgrades.best_of(gains), links=True))
+    _legend(ax)
+    ax.ticklabel_format(useOffset=False)
+    ax.set(xlabel="Longitude", ylabel="Latitude")
+    return ax
+
+
+def _carried(network: object, outcome: Result | Plan) -> tuple[links.Carried, Gains | None]:
+    if isinstance(outcome, Result):
+        scenario = summary.fixed(network, outcome).scenario
+        load, gains = summary.carried(scenario, outcome), upgrades.gains_in(scenario, outcome)
+    else:
+        whole = planned(network, outcome)
+        load, gains = whole.carried, whole.total_gains
+    if load is None:
+        raise InputError("the network has no links")
+    return load, gains
 
 
 def demand_curve(ax: Axes, curve: CapacityCurve, capacity: float | None = None) -> Axes:
@@ -348,7 +412,8 @@ def _mark_capacity(ax: Axes, line: Callable[..., object], capacity: float | None
 
 
 def _legend(ax: Axes) -> None:
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
 
 
 def _style(ax: Axes, x: str, y: str) -> Axes:

@@ -217,7 +217,27 @@ TIME_ZONE = re.compile("tz|timezone(id|name|offset)?|(utc|gmt|tz)offset")
 LOAD = Schema("users", {**USERS.roles, **WHEN.roles})
 ZONES_BY_TIME = Schema("zones", {**ZONES.roles, **WHEN.roles})
 CAPACITY = Schema("capacity", {**WHEN.roles, "capacity": ()})
-SCHEMAS = {schema.name: schema for schema in (USERS, ZONES, TRACES, CAPACITY)}
+ENDS = {
+    "source": ("sourcenode sourceid src from fromnode origin", "node1 nodea"),
+    "target": ("targetnode targetid dst dest destination to tonode", "node2 nodeb"),
+}
+# Only with a table of links do users have these columns.
+ROUTED = Schema("users", {"route": ("routeid routename", "path"), **ENDS})
+LINKS = Schema(
+    "links",
+    {
+        "link": ("linkid linkname", "id", "name"),
+        **ENDS,
+        "upper": ZONES.roles["upper"],
+        "metric": ("igpmetric", "weight", "length distance dist km"),
+        "cost": (),
+        **all_parameters(costs.FAMILIES.values()),
+    },
+)
+ROUTES = Schema("routes", {"route": ("routeid routename", "id", "name"), "path": ("links",)})
+NODES = Schema("nodes", {"node": ("nodeid nodename", "id", "name label"), **_POSITION})
+MESH = (LINKS.name, ROUTES.name, NODES.name)
+SCHEMAS = {schema.name: schema for schema in (USERS, ZONES, TRACES, CAPACITY, LINKS, ROUTES, NODES)}
 
 
 def tells_time(header: str) -> bool:
@@ -228,6 +248,7 @@ def tells_time(header: str) -> bool:
 LIBREQOS_LIMITS = ("downloadbandwidthmbps", "uploadbandwidthmbps")
 TEXT_ROLES = frozenset(
     {"user", "zone", "circuit", "parent", "fee", "cost", "cell", "cells", "date", "slot"}
+    | {"link", "route", "path", "node", *ENDS}
 )
 LIST_ROLES = frozenset({"breaks", "prices", "rates"})
 # In their table's unit, which is that of the first of these to state one.

@@ -86,7 +86,7 @@ def _may_matter(field: pa.Field, headers: list[str], search: HeaderSearch) -> bo
         search.wants(field.name)
         or bool(_UNNAMED_INDEX.match(field.name))
         or pa.types.is_temporal(field.type)
-        or (table == "zones" and not pa.types.is_nested(field.type))
+        or (table in ("zones", "links") and not pa.types.is_nested(field.type))
         or (table == "users" and text and "zone" not in map(key, headers))
         or (table == "traces" and not _has_ids(headers, search.schema))
     )

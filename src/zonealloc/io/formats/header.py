@@ -21,6 +21,9 @@ _EXAMPLES = {
     "zones": "zone,lat,lon",
     "traces": "lat,lon,-,time",
     "capacity": "time,capacity",
+    "links": "source,target,upper",
+    "routes": "route,path",
+    "nodes": "node,lat,lon",
 }
 
 
@@ -107,7 +110,9 @@ class HeaderSearch:
 
     def is_header(self, row: Sequence[str]) -> bool:
         """Where `--header` says that there may be none, it takes more names than numbers."""
-        return len(self._names(row)) > sum(1 for cell in row if _NUMBER.match(cell))
+        names, numbers = len(self._names(row)), sum(1 for cell in row if _NUMBER.match(cell))
+        # A node may well be called 'source'.
+        return names > 1 and not numbers if self.schema is schemas.LINKS else names > numbers
 
     def given(self, row: Sequence[str]) -> tuple[str, list[str]] | None:
         """The key and names of the `--header` for a file whose best row is `row`, if any."""

@@ -11,6 +11,7 @@ from zonealloc.io.arrow import is_text, simple
 from zonealloc.io.errors import counted, listed, located, quoted
 from zonealloc.io.formats.book import Book
 from zonealloc.io.formats.delimited import read_delimited
+from zonealloc.io.formats.edge_list import read_edge_list
 from zonealloc.io.formats.encoding import gunzip, to_utf8
 from zonealloc.io.formats.frames import read_frame, read_parquet
 from zonealloc.io.formats.geojson import read_geojson
@@ -19,7 +20,7 @@ from zonealloc.io.formats.nested import read_nested
 from zonealloc.io.formats.sheet import Sheet
 from zonealloc.io.formats.workbook import OLE, ZIP, open_book, read_workbook
 from zonealloc.io.locations import File, absolute, files_of, is_path
-from zonealloc.io.schemas import ZONES, key
+from zonealloc.io.schemas import LINKS, ZONES, key
 
 # A path or a URL, or a list of them; a pandas, Polars or Arrow table; or a mapping of columns.
 Source: TypeAlias = Any
@@ -91,6 +92,8 @@ def _read_file(file: File, search: HeaderSearch, notes: list[str]) -> Sheet:
         sheet = read_workbook(open_book(data, name), search, notes)
     elif _JSON.match(data := to_utf8(data, name, search.options.encoding, notes)):
         sheet = _read_json(data, name, search)
+    elif search.schema is LINKS and (edges := read_edge_list(data, name)) is not None:
+        sheet = edges
     else:
         sheet = read_delimited(data, name, search, notes)
     sheet.files = [file]

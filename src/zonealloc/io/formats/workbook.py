@@ -21,6 +21,9 @@ _SHEET_NAMES = {
     "zones": "zones zone sites",
     "traces": "traces trace",
     "capacity": "capacity capacities",
+    "links": "links link edges",
+    "routes": "routes route",
+    "nodes": "nodes node",
 }
 _HEADER_ROWS = 3
 
@@ -150,7 +153,10 @@ def _choose(book: Book, search: HeaderSearch) -> tuple[str, Cells, int]:
     if not likely:
         raise located("the workbook is empty", book.file)
     taken = {name.casefold() for name in search.options.sheet.values()}
-    taken |= {name.casefold() for other in _SHEET_NAMES for name in sheets_named(book, other)}
+    # In a network without links, a sheet called 'nodes' may well hold the zones.
+    routed = table in schemas.MESH or "route" in search.schema.roles
+    others = (other for other in _SHEET_NAMES if routed or other not in schemas.MESH)
+    taken |= {name.casefold() for other in others for name in sheets_named(book, other)}
     likely = [name for name in likely if name.casefold() not in taken] or likely
     if len(likely) > 1:
         raise located(

@@ -160,7 +160,7 @@ class Columns:
                 self._found[role], self.mapped[role] = parts[0][0], unit
                 if len(parts) > 1:
                     self.join(role, [index for (index,) in parts])
-                else:
+                elif role != "zone" or not self._is_end(parts[0][0]):
                     self._keys.pop(parts[0][0], None)
                 used.add(flag)
             elif table:
@@ -169,6 +169,10 @@ class Columns:
                     + suggestion(header, self.sheet.headers + self.sheet.skipped)
                 )
         return used
+
+    def _is_end(self, index: int) -> bool:
+        """Whether the column is a route's source or target, which may be the user's zone too."""
+        return self.schema.role_of.get(self._keys.get(index, "")) in schemas.ENDS
 
     def _candidates(self, role: str) -> list[int]:
         # 'demand_mbps' counts only where nothing is called just that, or by another of its names.

@@ -80,7 +80,10 @@ def _side(table: Table, index: int) -> str | None:
 def _is_akin(table: Table, index: int, role: str) -> bool:
     header, own = table.sheet.headers[index], key(table.sheet.headers[table.peek(role) or 0])
     named = table.schema.role_of.get(table.schema.name_in(header)) == role
-    if role in ("user", "zone"):  # these have weak other names, such as 'name' and 'site'
+    if role in (
+        table.schema.id_role,
+        "zone",
+    ):  # these have weak other names, such as 'name' and 'site'
         return key(header) == own
     return (
         named

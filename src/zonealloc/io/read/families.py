@@ -14,7 +14,7 @@ from zonealloc.io.arrow import CellError, first, floats, simple, take
 from zonealloc.io.errors import counted, listed, quoted, suggestion
 from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.table import Table, split_list
-from zonealloc.io.schemas import LIST_ROLES, all_parameters, key, parameters
+from zonealloc.io.schemas import LINKS, LIST_ROLES, all_parameters, key, parameters
 from zonealloc.model import costs, fees
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.errors import InputError
@@ -38,6 +38,8 @@ def read_costs(table: Table) -> Any:
     if key(table.options.cost) == "linear" and not (
         any(map(table.offers, roles)) or table.has("cost") or table.has("rate")
     ):
+        if table.schema is LINKS:
+            return None
         table.notes.append(f"{table.name} has no column 'rate', so the zones cost nothing")
         return costs.Linear(0.0)
     return _read(table, "cost", costs, table.options.cost)
@@ -66,7 +68,10 @@ def _groups(
     codes, names = encoded.indices.to_numpy(), []
     for code, name in enumerate(encoded.dictionary.to_pylist()):
         if (family := _family(name, families)) is None:
-            raise table.error(_unknown(name, role, families), int(np.argmax(codes == code)), role)
+            metric = table.schema is LINKS and name[:1].isdigit()
+            cure = "; if paths go by it, pass --column metric=cost" * metric
+            row = int(np.argmax(codes == code))
+            raise table.error(_unknown(name, role, families) + cure, row, role)
         names.append(family)
     distinct, of_code = np.unique(names, return_inverse=True)
     return {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +15,26 @@ from zonealloc.io.formats.header import HeaderSearch
 from zonealloc.io.formats.sheet import Sheet, concatenate
 from zonealloc.io.formats.sources import Source, read_sheets
 from zonealloc.io.formats.workbook import sheets_named
-from zonealloc.io.options import FILE, ReadOptions, column_flag, given_headers
+from zonealloc.io.options import FILE, ReadOptions, check_choice, column_flag, given_headers
 from zonealloc.io.parsing.amounts import Amount
 from zonealloc.io.parsing.rows import drop_empty_rows, drop_totals, take_unit_row
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.unused import note_unused, questions
 from zonealloc.io.read import families, layouts, libreqos
 from zonealloc.io.read.unit_choice import choose_unit
-from zonealloc.io.schemas import CAPACITY, LOAD, TRACES, USERS, ZONES, Schema, unit
+from zonealloc.io.schemas import (
+    CAPACITY,
+    LINKS,
+    LOAD,
+    NODES,
+    ROUTED,
+    ROUTES,
+    TRACES,
+    USERS,
+    ZONES,
+    Schema,
+    unit,
+)
 from zonealloc.io.units import units_within
 from zonealloc.model.errors import InputError
 
@@ -83,6 +96,28 @@ def open_table(source: Source, schema: Schema, options: ReadOptions, notes: list
     return table
 
 
+@dataclass(frozen=True)
+class Mesh:
+    """The readers' arguments of these names: the tables of links, and how to route over them."""
+
+    links: Source | None = None
+    routes: Source | None = None
+    nodes: Source | None = None
+    paths: int | str | None = None
+    direction: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("direction", self.direction, ["one-way", "each-way", "shared"])
+        text = str(self.paths)
+        if not (self.paths is None or text in ("ecmp", "any") or (text.isdecimal() and int(text))):
+            raise InputError(f"--paths takes a number from 1, 'ecmp' or 'any', not {quoted(text)}")
+        given = [name for name, value in vars(self).items() if value is not None]
+        if given and self.links is None:
+            raise InputError(f"--{given[0]} needs --links")
+        if self.routes is not None and self.paths is not None:
+            raise InputError("--routes gives the paths and --paths finds them, so pass only one")
+
+
 class Tables(NamedTuple):
     """All the tables of a network. They share one list of notes."""
 
@@ -90,10 +125,13 @@ class Tables(NamedTuple):
     zones: Table | None
     capacity: Table | None
     traces: list[Table]
+    links: Table | None = None
+    routes: Table | None = None
+    nodes: Table | None = None
 
     @property
     def given(self) -> list[Table]:
-        return [table for table in (*self[:3], *self.traces) if isinstance(table, Table)]
+        return [table for table in (*self, *self.traces) if isinstance(table, Table)]
 
 
 def open_network(
@@ -104,28 +142,53 @@ def open_network(
     schemas: tuple[Schema, Schema] = (USERS, ZONES),
     capacity: Source | None = None,
     traces: Source | None = None,
+    mesh: Mesh | None = None,
 ) -> Tables:
     """The tables, with their units. A workbook may hold both the users and the zones."""
     notes: list[str] = []
-    user_table = open_table(users, schemas[0], options, notes)
-    if zones is None and len(books := user_table.sheet.books) == 1:
-        book, taken = books[0]
-        if "zones" in options.sheet or set(sheets_named(book, "zones")) - {taken}:
-            zones = book
+    mesh, own = mesh or Mesh(), schemas[0]
+    own = own if mesh.links is None else Schema(own.name, {**own.roles, **ROUTED.roles})
+    user_table = open_table(users, own, options, notes)
+    zones = _in_same_book(user_table, ZONES) if zones is None else zones
     # The zones that the users name become a table if --set gives them a column.
     flags = map(column_flag, options.set if zones is None and traces is None else ())
-    if any(name == ZONES.name or role not in LOAD.roles for name, role, _ in flags):
+    taken = {*LOAD.roles, *own.roles, *(LINKS.roles if mesh.links is not None else ())}
+    if any(name == ZONES.name or not (name or role in taken) for name, role, _ in flags):
         named = user_table.has("zone") and pc.unique(user_table.text("zone", required=True))
         zones = {"zone": named or [ONE_ZONE]}
     zone_table = None if zones is None else open_table(zones, schemas[1], options, notes)
     if zone_table is not None:
         libreqos.add_top_zone(user_table, zone_table)
     supply = None if capacity is None else open_table(capacity, CAPACITY, options, notes)
-    tables = Tables(user_table, zone_table, supply, [])
+    tables = Tables(user_table, zone_table, supply, [], *_open_mesh(mesh, options, notes))
     choose_unit(tables.given, [*amounts, *getattr(options, "amounts", ())])
     tables.traces.extend([] if traces is None else open_tables(traces, TRACES, options, notes))
     check_constants(tables.given)
     return tables
+
+
+def _in_same_book(table: Table, other: Schema) -> Source | None:
+    """The workbook that `table` came from, if that has a sheet for the `other` table too."""
+    if len(books := table.sheet.books) == 1:
+        book, taken = books[0]
+        if other.name in table.options.sheet or set(sheets_named(book, other.name)) - {taken}:
+            return book
+    return None
+
+
+def _open_mesh(mesh: Mesh, options: ReadOptions, notes: list[str]) -> list[Table | None]:
+    """The links, the routes and the nodes. The links' workbook may hold the other two."""
+    if mesh.links is None:
+        return []
+    links = open_table(mesh.links, LINKS, options, notes)
+    routes = mesh.routes
+    if routes is None and mesh.paths is None:
+        routes = _in_same_book(links, ROUTES)
+    nodes = _in_same_book(links, NODES) if mesh.nodes is None else mesh.nodes
+    return [links] + [
+        None if source is None else open_table(source, schema, options, notes)
+        for source, schema in ((routes, ROUTES), (nodes, NODES))
+    ]
 
 
 def check_constants(tables: Sequence[Table]) -> None:
@@ -171,4 +234,6 @@ def account_for_rest(tables: Sequence[Table]) -> None:
             cure = "; if one has the zones, pass --sheet zones=NAME"
             names = [table.schema.name for table in tables]
             lacks = names[0] == USERS.name and ZONES.name not in names
+            if set(sheets_named(book, LINKS.name)) & set(unread) and LINKS.name not in names:
+                cure, lacks = "; solve, sweep and plan read links if --links names the file", True
             notes.append(f"{book.file}: sheets not read: {listed(unread)}{cure * lacks}")

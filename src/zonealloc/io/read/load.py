@@ -18,20 +18,20 @@ from zonealloc.io.parsing.times import Kind
 from zonealloc.io.read import places, users_and_zones
 from zonealloc.io.read.by_time import ZoneRows, in_slot, read_capacities
 from zonealloc.io.read.capacity import per_slot, stated_amounts
-from zonealloc.io.read.inputs import open_network
+from zonealloc.io.read.inputs import Mesh, open_network
 from zonealloc.io.read.network import ids_of, place_users
 from zonealloc.io.read.origin import Origin, origin_of
-from zonealloc.io.read.slots import Slots, read_slots, require_times
+from zonealloc.io.read.routes import read_routes
+from zonealloc.io.read.slots import Slots, read_slots, require_times, who_in
 from zonealloc.io.read.survey import all_faults
 from zonealloc.io.schemas import LOAD, ZONES_BY_TIME
 from zonealloc.model.checks import Ints, Rows
 from zonealloc.model.pairs import Pairs
+from zonealloc.model.routes import Routes
 from zonealloc.model.scenario import Scenario, from_positions
 from zonealloc.model.users import Users, take_users
 from zonealloc.model.zones import Zones
 from zonealloc.planning.slots import SlotProblem
-
-_WHO = ["user", "zone"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,9 @@ class LoadNetwork(Origin):
     _rows: Sequence[Ints] = field(repr=False)
     _capacity: list[float] = field(repr=False)
     _time_columns: dict[str, pa.ChunkedArray] = field(repr=False)
+    # All slots have the same routes, whether or not a user is on them then.
+    _routes: Routes | None = field(default=None, repr=False)
+    _route_of: Rows | None = field(default=None, repr=False)
 
     @property
     def scenarios(self) -> Sequence[Scenario]:
@@ -92,9 +95,9 @@ def slot_problems(load: LoadNetwork, slots: Sequence[int]) -> Iterator[SlotProbl
     groups = [load._rows[slot] for slot in slots]
     for slot, rows, users in zip(slots, groups, _narrowed(load.users, groups), strict=True):
         pairs = Pairs(rows, load._zone_of[rows])
-        scenario = from_positions(
-            users, in_slot(load.zones, slot), pairs.zone, load._capacity[slot]
-        )
+        zones, capacity = in_slot(load.zones, slot), load._capacity[slot]
+        route_of = None if load._route_of is None else load._route_of[rows]
+        scenario = from_positions(users, zones, pairs.zone, capacity, load._routes, route_of)
         yield SlotProblem(slot, pairs, len(rows), scenario)
 
 
@@ -117,6 +120,11 @@ def read_load(
     *,
     capacity: Any = math.inf,
     options: ReadOptions | None = None,
+    links: Source | None = None,
+    routes: Source | None = None,
+    paths: int | str | None = None,
+    direction: str | None = None,
+    nodes: Source | None = None,
 ) -> LoadNetwork:
     """Read a table of load by time, as a scenario for each time.
 
@@ -127,8 +135,9 @@ def read_load(
         zones: As for `read_network`. If it has such a column too, the zones vary by time.
         capacity: What there is to share in each slot: a number, or text such as "1.4 Gbps"; a list
             with one of those for each slot; or a table with the columns `time` and `capacity`.
-            By default, only the zones have limits.
+            By default, only the zones and the links have limits.
         options: Settles what the tables leave open.
+        links, routes, paths, direction, nodes: As for `read_network`. They hold at all times.
 
     Returns:
         The scenarios, their times, and notes on what was assumed or left out.
@@ -145,19 +154,20 @@ def read_load(
         >>> load.times, za.plan_slots(load.scenarios).prices.round(6).tolist()
         (('06:00', '18:00'), [0.0, 30.0])
     """
-    options = options or ReadOptions()
+    options, mesh = options or ReadOptions(), Mesh(links, routes, nodes, paths, direction)
     amounts = stated_amounts(capacity, "capacity", options.decimal)
     source = None if amounts else capacity
-    tables = open_network(users, zones, options, amounts, (LOAD, ZONES_BY_TIME), source)
-    load, zone_table, supply, _ = tables
+    tables = open_network(users, zones, options, amounts, (LOAD, ZONES_BY_TIME), source, mesh=mesh)
+    load, zone_table, supply, *_ = tables
     with all_faults(tables.given, lambda: place_users(load, ZoneRows(zone_table).once)):
         zone_rows = ZoneRows(zone_table)
         the_zones, zone_of = place_users(require_times(load), zone_rows.once)
         if not len(load):
             raise load.error("there are no users below the header")
         the_users, ids = users_and_zones.read_users(load), ids_of(load)
+        routing = read_routes(tables, mesh)
 
-        slots = read_slots(load, _WHO)
+        slots = read_slots(load, who_in(load))
         sizes = np.bincount(slots.of_row)
         order = np.argsort(slots.of_row.astype(np.min_scalar_type(len(sizes))), kind="stable")
         rows = np.split(order.astype(np.int32), np.cumsum(sizes)[:-1])
@@ -174,6 +184,7 @@ def read_load(
         rows,
         capacities or per_slot(amounts, origin["unit"], len(rows)),
         slots.names.columns,
+        *routing,
         **zone_rows.placed(origin),
     )
 
@@ -186,7 +197,7 @@ def _doubt_slots(load: Table, slots: Slots, rows: Sequence[Rows], zone_of: Rows)
             f"{load.name}: a slot has {counted(sizes.mean(), 'row')} on average, for {zones:,} "
             "zones. Each slot gets the whole capacity, so round the times that are one slot"
         )
-    roles = [role for role in _WHO if load.has(role)]
+    roles = [role for role in who_in(load) if load.has(role)]
 
     def repeated(slot: int) -> Rows:
         return np.delete(rows[slot], load.part(rows[slot]).distinct(roles)[1])

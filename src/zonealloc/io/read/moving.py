@@ -161,7 +161,7 @@ def _read(
     slots: int | None,
     **lengths: Any,
 ) -> tuple[MovingNetwork, Trial | None]:
-    user_table, zone_table, supply, trace_tables = tables
+    user_table, zone_table, supply, trace_tables, *_ = tables
     the_users, notes = users_and_zones.read_users(user_table), user_table.notes
     trace_table, zone_rows = trace_tables[0], ZoneRows(zone_table, if_repeated=True)
     user, time, lat, lon, cell = trace_columns(trace_tables, prefer_cells=cell_size is None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 from unicodedata import normalize
@@ -16,8 +17,9 @@ from zonealloc.io.parsing.amounts import parse_amount
 from zonealloc.io.parsing.rows import TOTAL, first_total
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.inputs import ONE_ZONE, open_network
+from zonealloc.io.read.inputs import ONE_ZONE, Mesh, open_network
 from zonealloc.io.read.origin import Origin, origin_of
+from zonealloc.io.read.routes import read_routes
 from zonealloc.io.read.survey import all_faults
 from zonealloc.model import costs
 from zonealloc.model.checks import Rows
@@ -47,8 +49,13 @@ def read_network(
     users: Source,
     zones: Source | None = None,
     *,
-    capacity: float | str,
+    capacity: float | str = math.inf,
     options: ReadOptions | None = None,
+    links: Source | None = None,
+    routes: Source | None = None,
+    paths: int | str | None = None,
+    direction: str | None = None,
+    nodes: Source | None = None,
 ) -> Network:
     """Read a network from files (CSV, TSV, Parquet, workbooks, JSON) or data frames.
 
@@ -61,7 +68,16 @@ def read_network(
         zones: Likewise. Without it, the zones are on the workbook's sheet "zones", or else are
             those that the users name, at no cost.
         capacity: What there is to share: a number in the tables' unit, or text such as "1.4 Gbps".
+            By default, only the zones and the links have limits.
         options: Settles what the tables leave open.
+        links: A table of links. Each user then has a `route`, or a `source` and a `target`.
+        routes: A table with a row for each path of the routes that the users name.
+        paths: The paths from a source to its target, as for `Routes.between`: by default the
+            shortest; or a number of the shortest, "ecmp" or "any".
+        direction: What a row of `links` stands for: "one-way", "each-way" (a link for each
+            direction) or "shared" (one limit for both). It is needed to find paths if no link has
+            its reverse listed.
+        nodes: A table of the nodes' positions, for the report's map.
 
     Returns:
         The scenario, the users' ids, and notes on what was assumed or left out.
@@ -79,13 +95,14 @@ def read_network(
         [20.0, 40.0]
     """
     options = options or ReadOptions()
-    amounts = []
+    amounts, mesh = [], Mesh(links, routes, nodes, paths, direction)
     if isinstance(capacity, str):
         amounts.append(parse_amount(capacity, "capacity", options.decimal, infinite=True))
-    user_table, zone_table, *_ = tables = open_network(users, zones, options, amounts)
+    user_table, zone_table, *_ = tables = open_network(users, zones, options, amounts, mesh=mesh)
     with all_faults(tables.given, lambda: place_users(user_table, zone_table)):
         the_zones, zone_of = place_users(user_table, zone_table)
         the_users, ids = users_and_zones.read_users(user_table), ids_of(user_table)
+        routing = read_routes(tables, mesh)
         if header := user_table.unread_time():
             user_table.notes.append(
                 f"{user_table.name} has a column {quoted(header)}, but this pools all times, so "
@@ -93,7 +110,7 @@ def read_network(
             )
         origin = origin_of(tables, ids, places.points_for_map(user_table))
     total: Any = amounts[0].to(origin["unit"]) if amounts else capacity
-    return Network(from_positions(the_users, the_zones, zone_of, total), **origin)
+    return Network(from_positions(the_users, the_zones, zone_of, total, *routing), **origin)
 
 
 def ids_of(users: Table) -> pa.ChunkedArray | None:
@@ -130,9 +147,10 @@ def _zones_named_by(users: Table) -> tuple[Zones, Rows]:
     if not users.has("zone") and len(users):
         unplaced = ", and no --zones place its users" * places.has_points(users)
         by_file = "; --column zone=@file makes each file one" * (users.sheet.file_of is not None)
-        users.notes.append(
-            f"{users.name} has no column 'zone'{unplaced}, so all share one zone{by_file}"
-        )
+        if "route" not in users.schema.roles:  # a network of links seldom has zones
+            users.notes.append(
+                f"{users.name} has no column 'zone'{unplaced}, so all share one zone{by_file}"
+            )
         return Zones(costs.Linear(0.0), names=[ONE_ZONE]), np.zeros(len(users), np.int32)
     if not len(users):
         raise users.error("there are no users below the header")

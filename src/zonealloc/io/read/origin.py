@@ -12,6 +12,7 @@ from zonealloc.io.locations import Location, absolute
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places
 from zonealloc.io.read.inputs import Tables, account_for_rest
+from zonealloc.io.read.links import read_ends
 from zonealloc.io.read.places import Points
 from zonealloc.model.errors import InputError
 
@@ -28,7 +29,9 @@ class Origin:
     _user_points: Points | None = field(default=None, repr=False, kw_only=True)
     _zone_points: Points | None = field(default=None, repr=False, kw_only=True)
     _shapes: list[Any] | None = field(default=None, repr=False, kw_only=True)
-    # The columns to keep in the results: for "users" and "zones", each by its header.
+    # Where each link starts, and where it ends.
+    _link_ends: tuple[Points, Points] | None = field(default=None, repr=False, kw_only=True)
+    # The columns to keep in the results: for "users", "zones" and "links", each by its header.
     _kept: dict[str, dict[str, pa.ChunkedArray]] | None = field(
         default=None, repr=False, kw_only=True
     )
@@ -42,7 +45,9 @@ def origin_of(tables: Tables, ids: Any, points: Points | None) -> dict[str, Any]
     """The fields of `Origin`. It is the last step of reading, as it notes what was not read."""
     users, zones = tables.users, tables.zones
     zone_points = None if zones is None else places.points_for_map(zones)
-    kept = _kept_columns([users] if zones is None else [users, zones])
+    links, nodes = tables.links, tables.nodes
+    link_ends = None if links is None or nodes is None else read_ends(nodes, links)
+    kept = _kept_columns([table for table in (users, zones, links) if table is not None])
     if zones is not None and zones.filled("airtime").any() and not users.filled("link_rate").any():
         users.notes.append(
             f"{zones.name}: the airtime limits nobody, as no user in {users.name} has a link_rate"
@@ -59,6 +64,7 @@ def origin_of(tables: Tables, ids: Any, points: Points | None) -> dict[str, Any]
         "_user_points": points,
         "_zone_points": zone_points,
         "_shapes": None if zones is None else zones.sheet.shapes,
+        "_link_ends": link_ends,
         "_kept": kept,
     }
 
@@ -73,8 +79,9 @@ def _kept_columns(tables: list[Table]) -> dict[str, dict[str, pa.ChunkedArray]]:
         ]
         if not found:
             headers = [h for table in tables for h in table.sheet.headers + table.sheet.skipped]
+            nor = " nor the links" * ("links" in kept)
             raise InputError(
-                f"--keep: neither the users nor the zones have a column {quoted(name)}"
+                f"--keep: neither the users nor the zones{nor} have a column {quoted(name)}"
                 + suggestion(name, headers)
             )
         for table, index in found:

@@ -21,7 +21,7 @@ from zonealloc.io.parsing.repeated_hour import second_pass
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.time_column import read_slot, read_when, refuse_zone_column
 from zonealloc.io.parsing.times import Kind, Times
-from zonealloc.io.schemas import WHEN
+from zonealloc.io.schemas import ROUTED, WHEN
 from zonealloc.model.checks import Floats, Rows
 
 _PADDING = re.compile(r"^[+0]+|\.0*$")
@@ -60,6 +60,11 @@ class Slots(NamedTuple):
 
 def time_roles(table: Table) -> list[str]:
     return [role for role in WHEN.roles if table.offers(role) and table.has(role)]
+
+
+def who_in(load: Table) -> list[str]:
+    """The columns that tell the rows of one slot apart."""
+    return ["user", "zone", *filter(load.header, ROUTED.roles)]
 
 
 def require_times(table: Table) -> Table:

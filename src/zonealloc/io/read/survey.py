@@ -11,9 +11,8 @@ from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.time_column import read_when
 from zonealloc.io.parsing.unused import questions
 from zonealloc.io.read import families, places
-from zonealloc.io.read.slots import read_slots, require_times
+from zonealloc.io.read.slots import read_slots, require_times, who_in
 from zonealloc.io.read.users_and_zones import DEFAULTS
-from zonealloc.io.schemas import LOAD
 from zonealloc.model.errors import InputError
 
 _MOST = 12  # lines
@@ -54,8 +53,8 @@ def _steps(table: Table) -> Iterator[Callable[[], object]]:
         if name == "users":
             yield partial(_required, table, parse=True)
             yield partial(_required, table, parse=False)
-        if table.schema is LOAD:
-            yield lambda: read_slots(require_times(table), ["user", "zone"])
+        if name == "users" and "slot" in table.schema.roles:
+            yield lambda: read_slots(require_times(table), who_in(table))
 
 
 def _optional(table: Table, role: str, default: float) -> object:

@@ -8,7 +8,7 @@ from zonealloc.io import units
 from zonealloc.io.errors import quoted
 from zonealloc.io.parsing.amounts import Amount, Converter, UnitError
 from zonealloc.io.parsing.table import Table
-from zonealloc.io.schemas import AMOUNT_ROLES, PER_UNIT_ROLES, USERS
+from zonealloc.io.schemas import AMOUNT_ROLES, LINKS, PER_UNIT_ROLES, USERS
 from zonealloc.model.errors import InputError
 
 _PREFIXES = {10**3: "k", 10**6: "M", 10**9: "G", 10**12: "T"}
@@ -17,10 +17,16 @@ _PREFIXES = {10**3: "k", 10**6: "M", 10**9: "G", 10**12: "T"}
 def choose_unit(tables: list[Table], amounts: Sequence[Amount] = ()) -> None:
     """Give each table its converter, and check the flags' amounts against the resource's."""
     first, *rest = tables
+    # A link's load is in the users' unit, whatever their efficiency.
+    links = [table for table in rest if table.schema is LINKS]
+    rest = [table for table in rest if table.schema is not LINKS]
     own = resource = _first_stated(tables, amounts)
     if first.schema.name == USERS.name and first.offers("efficiency"):
-        own, resource = _two_units(first, _first_stated([first]), _first_stated(rest, amounts))
-    first.converter = own
+        own, resource = _two_units(
+            first, _first_stated([first, *links]), _first_stated(rest, amounts)
+        )
+    for table in first, *links:
+        table.converter = own
     for table in rest:
         table.converter = resource
     for amount in amounts:

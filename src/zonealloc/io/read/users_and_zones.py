@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from zonealloc.io.errors import quoted, suggestion
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read.families import read_costs, read_fees
-from zonealloc.io.schemas import canonical
+from zonealloc.io.schemas import MESH, canonical
 from zonealloc.model.bounded import sized
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.users import Users
@@ -19,13 +19,14 @@ from zonealloc.model.zones import Zones
 DEFAULTS = {
     "users": {"lower": 0.0, "upper": np.inf, "count": 1.0, "efficiency": 1.0, "link_rate": np.inf},
     "zones": {"lower": 0.0, "upper": np.inf, "airtime": 1.0},
+    "links": {"upper": np.inf, "metric": 1.0},
 }
 
 
 def read_users(table: Table) -> Users:
     if not len(table):
         table.notes.append(f"{table.name} has no rows")
-    fee, given = read_fees(table), _optional(table)
+    fee, given = read_fees(table), optional_numbers(table)
     with table.blame():
         return sized(Users(fee, **given), len(table))
 
@@ -35,7 +36,7 @@ def read_zones(table: Table, by_name: bool = True) -> Zones:
     if not len(table):
         raise table.error("there are no zones below the header")
     names = unique_names(table, "zone") if by_name else _labels(table)
-    cost, given = read_costs(table), _optional(table)
+    cost, given = read_costs(table), optional_numbers(table)
     parent = _parents(table, names) if table.has("parent") else None
     with table.blame():
         return Zones(cost, **given, names=names, parent=parent)
@@ -43,7 +44,7 @@ def read_zones(table: Table, by_name: bool = True) -> Zones:
 
 def read_zone_rows(table: Table) -> Zones:
     """The costs and bounds of a table in which a zone may have many rows."""
-    cost, given = read_costs(table), _optional(table)
+    cost, given = read_costs(table), optional_numbers(table)
     with table.blame():
         return sized(Zones(cost, **given, names=None, parent=None), len(table))
 
@@ -102,6 +103,12 @@ def distinct_names(text: pa.ChunkedArray) -> tuple[list[str], Rows]:
     return list(position), np.array([*merged, -1], np.int32)[codes]
 
 
+def names_in(table: Table, role: str, required: bool = False) -> list[str]:
+    """Each row's canonical name, or "" where the cell is empty."""
+    names, positions = distinct_names(table.text(role, required))
+    return ["" if position < 0 else names[position] for position in positions.tolist()]
+
+
 def unique_names(table: Table, role: str) -> list[str]:
     """The canonical names of a column in which none may repeat."""
     names, positions = distinct_names(table.text(role, required=True))
@@ -111,7 +118,9 @@ def unique_names(table: Table, role: str) -> list[str]:
         cure = (
             f"; if two columns make the id, pass --column {table.schema.name}.{role}=FIRST+SECOND"
         )
-        if header := table.unread_time():
+        if (header := table.unread_time()) and table.schema.name in MESH:
+            cure += f". The {table.schema.name} cannot vary by {quoted(header)}"
+        elif header:
             cure += f". Only `plan` without --traces reads a row for each {quoted(header)}"
         raise table.error(f"{quoted(names[positions[row]])} is also on {earlier}{cure}", row, role)
     return names
@@ -121,6 +130,6 @@ def zone_names(zones: Zones) -> list[str]:
     return [str(name) for name in (range(len(zones)) if zones.names is None else zones.names)]
 
 
-def _optional(table: Table) -> dict[str, Floats]:
+def optional_numbers(table: Table) -> dict[str, Floats]:
     defaults = DEFAULTS[table.schema.name]
     return {role: table.numbers(role, value) for role, value in defaults.items() if table.has(role)}

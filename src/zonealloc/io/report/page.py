@@ -16,7 +16,17 @@ from zonealloc.io import plots
 from zonealloc.io.errors import located, printable, require
 from zonealloc.io.locations import Location, PathLike, locate
 from zonealloc.io.read.network import Network
-from zonealloc.io.report import loads, plans, service, summary, timeline, tree, upgrades
+from zonealloc.io.report import (
+    links,
+    loads,
+    mesh,
+    plans,
+    service,
+    summary,
+    timeline,
+    tree,
+    upgrades,
+)
 from zonealloc.io.report.planned import Planned, planned
 from zonealloc.io.report.words import Listing, Summary, figure, without_empty_columns
 from zonealloc.io.write.files import check_target, write_together
@@ -103,35 +113,60 @@ def _solve_cards(network: Network, result: Result) -> list[str]:
     scenario = network.scenario
     zones, best = len(scenario.zones), upgrades.best_of(upgrades.gains_in(scenario, result))
     height = max(2.2, 0.9 + 0.2 * zones) if zones <= plots._NAMED else 3.2
-    return [
+    load, ranking = summary.carried(scenario, result), upgrades.limits_of(network)
+    cards = [
         _summary(summary.of_result(network, result) + summary.of_unit(network)),
+        *_link_plots(network, result, load),
         *_tree_card(network, result),
-        *_upgrade_card(
-            upgrades.listing(scenario.zones, best, network.unit, _ROWS), best, network.unit
-        ),
+        *_upgrade_card(upgrades.listing(ranking, best, _ROWS), best, network.unit),
         _service_card(scenario.users, result),
         *_cut_card(*service.cut_listing(network, _ROWS)),
-        _plot("Shares by zone", plots.zone_shares, network, result, height=height),
-        _plot("Prices by zone", plots.zone_prices, network, result, height=height),
-        *_curve_cards(_curve_around(scenario, result), scenario.capacity),
-        *_map_card(network, result),
-        _listing("Zones", summary.zone_listing(scenario, result, _ROWS), zones),
     ]
+    if zoned := summary.tells_zones(scenario.users, scenario.zones, scenario.routes):
+        cards.append(_plot("Shares by zone", plots.zone_shares, network, result, height=height))
+        cards.append(_plot("Prices by zone", plots.zone_prices, network, result, height=height))
+    if load is None or scenario.capacity < np.inf:
+        cards += _curve_cards(_curve_around(scenario, result), scenario.capacity)
+    cards += _map_card(network, result) + _link_card(load)
+    return cards + [_listing("Zones", summary.zone_listing(scenario, result, _ROWS), zones)] * zoned
+
+
+def _link_plots(network: AnyNetwork, outcome: AnyResult, load: links.Carried | None) -> list[str]:
+    if load is None:
+        return []
+    height = max(2.2, 0.9 + 0.2 * len(load.links)) if len(load.links) <= mesh.NAMED else 2.6
+    cards = [_plot("Links by load", plots.link_loads, network, outcome, height=height, wide=True)]
+    if getattr(network, "_link_ends", None) is None:
+        return cards
+    note = "Where two places are joined by a link each way, each link bows to its right."
+    drawn = _plot("Map of links", plots.link_map, network, outcome, height=9, wide=True, note=note)
+    return [drawn, *cards]
+
+
+def _link_card(load: links.Carried | None) -> list[str]:
+    return [] if load is None else [_listing("Links", links.listing(load, _ROWS), len(load.links))]
 
 
 def _plan_cards(plan: Planned) -> list[str]:
     network, best = plan.network, plans.best_upgrades(plan)
-    return [
+    cards = [
         _summary(plans.lines(plan, best) + summary.of_unit(network)),
         *_check_card(plan),
         *_infeasible_card(plan),
+        *_link_plots(network, plan, plan.carried),
         *_upgrade_card(plans.upgrade_listing(plan, best, _ROWS), best, network.unit),
         *_cut_card(*plans.cut_listing(plan, _ROWS)),
-        _plot("Zones by slot", plots.zones_by_slot, network, plan, height=4.4),
-        _plot("Price by slot", _slot_prices, plan, height=4.4),
-        *_map_card(network, plan.plan),
-        _listing("Slots", plans.slot_listing(plan, _ROWS), len(plan.numbers)),
     ]
+    by_slot: list[tuple[str, Callable[..., Any], tuple[object, ...]]] = [
+        *[("Links by slot", timeline.links_by_slot, (plan,))] * (plan.routes is not None),
+        *[("Zones by slot", plots.zones_by_slot, (network, plan))] * plans.tells_zones(plan),
+        *[("Price by slot", _slot_prices, (plan,))] * plans.tells_capacity(plan),
+    ]
+    for i, (title, draw, data) in enumerate(by_slot):
+        alone = i == 0 and len(by_slot) % 2 == 1
+        cards.append(_plot(title, draw, *data, height=4.4, wide=alone))
+    cards += _map_card(network, plan.plan) + _link_card(plan.carried)
+    return [*cards, _listing("Slots", plans.slot_listing(plan, _ROWS), len(plan.numbers))]
 
 
 def _slot_prices(ax: Any, plan: Planned) -> None:
@@ -256,7 +291,12 @@ def _listing(title: str, listing: Listing, total: int, note: str = "") -> str:
 
 
 def _plot(
-    title: str, draw: Callable[..., Any], *data: object, height: float = 3.2, wide: bool = False
+    title: str,
+    draw: Callable[..., Any],
+    *data: object,
+    height: float = 3.2,
+    wide: bool = False,
+    note: str = "",
 ) -> str:
     import matplotlib.style
     from matplotlib.figure import Figure
@@ -272,4 +312,6 @@ def _plot(
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(picture, format="svg", dpi=150, metadata=blank)
     svg = picture.getvalue().partition("<svg")[2]
-    return _card(title, f'<svg role="img" aria-label="{title}"{svg}', wide)
+    return _card(
+        title, f'<svg role="img" aria-label="{title}"{svg}' + f"<p>{note}</p>" * bool(note), wide
+    )

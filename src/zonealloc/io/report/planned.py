@@ -18,13 +18,14 @@ from zonealloc.io.read.moving import MovingNetwork
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.slots import SlotNames
 from zonealloc.io.read.start import forecast_names
-from zonealloc.io.report import loads, service
+from zonealloc.io.report import links, loads, service
 from zonealloc.mobility.fitted import clock_of
 from zonealloc.mobility.holdout import ForecastCheck
 from zonealloc.model.checks import Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.pairs import pair_users
 from zonealloc.model.result import split_block
+from zonealloc.model.routes import Routes
 from zonealloc.model.scenario import Scenario, from_positions
 from zonealloc.planning.bottlenecks import added_up
 from zonealloc.planning.gains import Gains, gains_of
@@ -90,6 +91,17 @@ class Planned:
         known = [gains for gains in self.gains if gains is not None]
         return added_up(known, len(self.network.zones)) if len(known) == len(self.gains) else None
 
+    @property
+    def routes(self) -> Routes | None:
+        return routes_of(self.network)
+
+    @cached_property
+    def carried(self) -> links.Carried | None:
+        if self.routes is None:
+            return None
+        results = [slot.result for slot in self.plan.slots]
+        return links.carried(self.routes.links, results, self.total_gains)
+
     def scenarios(self, slots: Sequence[Slot]) -> Iterator[Scenario]:
         """Those of some solved slots, built again, with the minimums as they were sold."""
         network = self.network
@@ -142,6 +154,13 @@ class Planned:
         return loads.of_slot(self.network.users, in_slot(self.network.zones, slot.number), slot)
 
 
+def routes_of(network: object) -> Routes | None:
+    """Those of a scenario, or of any kind of network."""
+    if isinstance(network, Network | Scenario):
+        return (network.scenario if isinstance(network, Network) else network).routes
+    return network._routes if isinstance(network, LoadNetwork) else None
+
+
 def slot_names(network: MovingNetwork | LoadNetwork, numbers: list[int]) -> SlotNames:
     """Slots have times if they are those of a load, or if those of traces follow a clock."""
     if isinstance(network, MovingNetwork):
@@ -185,6 +204,7 @@ def planned(network: object, plan: object) -> Planned:
         raise InputError("the plan is of another network: its users or zones differ in number")
     for slot in plan.slots:
         check_zones(network.zones, len(slot.result.share), zone_names(slot))
+        links.check_links(routes_of(network), slot.result, "plan")
     return Planned(network, _by_rows(network, plan) if isinstance(network, LoadNetwork) else plan)
 
 

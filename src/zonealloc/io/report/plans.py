@@ -9,7 +9,7 @@ import numpy as np
 
 from zonealloc.io.errors import counted, printable
 from zonealloc.io.read.by_time import VaryingZones
-from zonealloc.io.report import service, summary, upgrades
+from zonealloc.io.report import links, service, summary, upgrades
 from zonealloc.io.report.loads import CLOSE
 from zonealloc.io.report.planned import Planned
 from zonealloc.io.report.words import Listing, Summary, figure
@@ -25,13 +25,18 @@ def best_upgrades(planned: Planned) -> list[Upgrade]:
     return upgrades.best_of(planned.total_gains)
 
 
+def limits_of(planned: Planned) -> upgrades.Limits:
+    return upgrades.Limits(planned.network, planned.network.zones, planned.routes)
+
+
 def upgrade_listing(planned: Planned, best: list[Upgrade], most: int) -> Listing:
     """Limits that vary by time have no one value to show."""
     network = planned.network
-    headers, rows = upgrades.listing(network.zones, best, network.unit, most)
+    headers, rows = upgrades.listing(limits_of(planned), best, most)
     by_slot = network.zones.by_slot if isinstance(network.zones, VaryingZones) else ()
     for row, ((kind, k), _, _) in zip(rows, best, strict=False):
-        if len({(zones.upper if kind == "zone" else zones.airtime)[k] for zones in by_slot}) > 1:
+        own = () if kind == "link" else by_slot
+        if len({(zones.upper if kind == "zone" else zones.airtime)[k] for zones in own}) > 1:
             row[headers.index("Now")] = "varies"
     return headers, rows
 
@@ -43,10 +48,7 @@ def lines(planned: Planned, best: list[Upgrade]) -> Summary:
     dearest, solved = int(np.argmax(prices)), counted(len(slots), "slot")
     if planned.infeasible:
         solved = counted(len(slots), "solved slot")
-    return [
-        *_status(planned),
-        ("Profit", f"{figure(plan.profit, 9)} over {solved}"),
-        *([] if planned.check is None else _check_lines(planned.check)),
+    capacity = [
         ("Capacity", f"binds in {binding:,} of {solved}"),
         (
             "One more unit",
@@ -54,13 +56,29 @@ def lines(planned: Planned, best: list[Upgrade]) -> Summary:
             if prices[dearest]
             else "would earn nothing in any slot",
         ),
-        *upgrades.lines(
-            network.zones, planned.total_gains and best, network.unit, " over all slots"
-        ),
-        ("Zones", summary.zone_limits(network.zones, plan.shares, planned.limits)),
+    ]
+    zones = summary.zone_limits(network.zones, plan.shares, planned.limits)
+    return [
+        *_status(planned),
+        ("Profit", f"{figure(plan.profit, 9)} over {solved}"),
+        *([] if planned.check is None else _check_lines(planned.check)),
+        *capacity * tells_capacity(planned),
+        *upgrades.lines(limits_of(planned), planned.total_gains and best, " over all slots"),
+        *links.lines(planned.carried),
+        *[("Zones", zones)] * tells_zones(planned),
         *_user_lines(planned),
         *_cut_line(planned),
     ]
+
+
+def tells_capacity(planned: Planned) -> bool:
+    """A network of links often has none, and then its price says nothing."""
+    return planned.routes is None or any(slot.capacity < np.inf for slot in planned.plan.slots)
+
+
+def tells_zones(planned: Planned) -> bool:
+    users, zones = planned.network.users, planned.network.zones
+    return isinstance(zones, VaryingZones) or summary.tells_zones(users, zones, planned.routes)
 
 
 def _in(planned: Planned, number: int) -> str:
@@ -177,15 +195,19 @@ def check_notes(check: ForecastCheck, held: HeldOut) -> list[str]:
 
 def slot_listing(planned: Planned, most: int) -> Listing:
     slots, moving = planned.plan.slots[:most], _chain(planned) is not None
+    routes, priced = planned.routes, tells_capacity(planned)
     rows = {
         at: [
-            *map(figure, (slot.result.profit, slot.result.price, slot.result.used)),
+            figure(slot.result.profit),
+            figure(slot.result.price) * priced,
+            figure(slot.result.used),
             figure(slot.left_out) * moving,
+            figure(links.carried(routes.links, slot.result, None).full.sum()) if routes else "",
         ]
         for at, slot in zip(planned.solved.tolist(), slots, strict=False)
     }
-    return [slot_heading(planned), "Profit", "Price", "Used", "Users in no zone"], [
-        [label, *rows.get(at, ["infeasible", "", "", ""])]
+    return [slot_heading(planned), "Profit", "Price", "Used", "Users in no zone", "Full links"], [
+        [label, *rows.get(at, ["infeasible", "", "", "", ""])]
         for at, label in enumerate(short_labels(planned)[:most])
     ]
 

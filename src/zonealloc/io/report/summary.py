@@ -8,12 +8,13 @@ import pyarrow as pa
 from zonealloc.io.errors import counted, printable
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.users_and_zones import zone_names
-from zonealloc.io.report import loads, service, upgrades
+from zonealloc.io.report import links, loads, service, upgrades
 from zonealloc.io.report.loads import CLOSE, at_limits
 from zonealloc.io.report.words import Listing, Summary, figure
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.result import Result, split_block
+from zonealloc.model.routes import Routes
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users, reachable
 from zonealloc.model.zones import Zones, zone_label
@@ -33,7 +34,20 @@ def fixed(network: object, result: Result) -> Network:
     sizes = len(network.scenario.users), len(network.scenario.zones)
     if (len(result.allocation), len(result.share)) != sizes:
         raise InputError("the result is of another network: its users or zones differ in number")
+    links.check_links(network.scenario.routes, result, "result")
     return network
+
+
+def carried(scenario: Scenario, result: Result) -> links.Carried | None:
+    if scenario.routes is None:
+        return None
+    return links.carried(scenario.routes.links, result, upgrades.gains_in(scenario, result))
+
+
+def tells_zones(users: Users, zones: Zones, routes: Routes | None) -> bool:
+    """A network of links may have just the one zone that stands in for none."""
+    bounded = zones.lower.any() or np.isfinite(zones.upper).any() or loads.has_airtime(users)
+    return routes is None or len(zones) > 1 or bool(bounded)
 
 
 def income(users: Users, result: Result) -> Floats:
@@ -82,6 +96,7 @@ def of_result(network: Network, result: Result) -> Summary:
     low, high = at_limits(result.allocation, users)
     total, lows, highs = (float(users.count.sum(where=rows)) for rows in (True, low, high & ~low))
     shares = result.share[None]
+    limits = zone_limits(zones, shares, at_limits(shares, zones)) + _out_of_airtime(zones, load)
     nothing = float(users.count.sum(where=result.allocation == 0))
     return [
         ("Status", _status(result)),
@@ -91,12 +106,10 @@ def of_result(network: Network, result: Result) -> Summary:
             f"(income {figure(result.income)}, cost {figure(result.cost)})",
         ),
         ("Capacity", use),
-        ("One more unit", worth),
-        *upgrades.lines(zones, gains and upgrades.best_of(gains), network.unit),
-        (
-            "Zones",
-            zone_limits(zones, shares, at_limits(shares, zones)) + _out_of_airtime(zones, load),
-        ),
+        *[("One more unit", worth)] * (scenario.routes is None or capacity < np.inf),
+        *upgrades.lines(upgrades.limits_of(network), gains and upgrades.best_of(gains)),
+        *links.lines(carried(scenario, result)),
+        *[("Zones", limits)] * tells_zones(users, zones, scenario.routes),
         *_idle(zones, result.share, load),
         (
             "Users",

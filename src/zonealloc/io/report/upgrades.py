@@ -8,13 +8,18 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 
 from zonealloc.io.errors import printable
+from zonealloc.io.read.network import Network
+from zonealloc.io.read.origin import Origin
 from zonealloc.io.read.users_and_zones import zone_names
+from zonealloc.io.report.links import link_names
 from zonealloc.io.report.words import Listing, Summary, figure
 from zonealloc.model.result import Result, split_block
+from zonealloc.model.routes import Routes
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.zones import Zones
 from zonealloc.planning.bottlenecks import Upgrade, ranked
-from zonealloc.planning.gains import Gains, Limit, gains_of
+from zonealloc.planning.gains import gains_of
+from zonealloc.planning.limits import Gains, Limit
 from zonealloc.planning.margins import CLOSE
 
 # What the commands call each kind of limit.
@@ -34,68 +39,95 @@ def best_of(gains: Gains | None) -> list[Upgrade]:
     return [] if gains is None else ranked(gains)
 
 
-def places(best: list[Upgrade]) -> dict[int, int]:
-    """Each zone's best place in the ranking from 1, if one of its limits earns something alone."""
+def places(best: list[Upgrade], links: bool = False) -> dict[int, int]:
+    """The best place in the ranking, from 1, of each zone or link that earns something alone."""
     found: dict[int, int] = {}
-    for place, ((_, zone), gain, _) in enumerate(best, 1):
-        if gain > 0:
-            found.setdefault(zone, place)
+    for place, ((kind, k), gain, _) in enumerate(best, 1):
+        if gain > 0 and (kind == "link") == links:
+            found.setdefault(k, place)
     return found
 
 
-def lines(zones: Zones, best: list[Upgrade] | None, unit: str | None, when: str = "") -> Summary:
+class Limits:
+    """What a network's limits are called, how high they are, and in which unit."""
+
+    def __init__(self, network: Origin, zones: Zones, routes: Routes | None) -> None:
+        self.zones, self._network = zones, network
+        self._names = dict.fromkeys(("zone", "airtime"), zone_names(zones))
+        self._now = {"zone": zones.upper, "airtime": zones.airtime}
+        if routes is not None:
+            self._names["link"], self._now["link"] = link_names(routes.links), routes.links.upper
+
+    def name(self, limit: Limit) -> str:
+        return self._names[limit[0]][limit[1]]
+
+    def now(self, limit: Limit) -> float:
+        return float(self._now[limit[0]][limit[1]])
+
+    def unit(self, *limits: Limit) -> str:
+        """That of the limits' gains, if they share one. A link's load is in the users' unit."""
+        own, shared = self._network.user_unit, self._network.unit
+        units = {own if kind == "link" else shared for kind, _ in limits}
+        return (units.pop() if len(units) == 1 else None) or "unit"
+
+    def called(self, limit: Limit) -> str:
+        if (kind := limit[0]) == "capacity":
+            return "the capacity"
+        name = printable(self.name(limit), 30)
+        return f"the link {name}" if kind == "link" else f"the {_BINDS[kind]} of {name}"
+
+
+def limits_of(network: Network) -> Limits:
+    return Limits(network, network.scenario.zones, network.scenario.routes)
+
+
+def lines(limits: Limits, best: list[Upgrade] | None, when: str = "") -> Summary:
     """The best limit alone, and the best group if that earns more. `best` is None if unknown."""
     if best is None:
         return [("Upgrade first", "not known, as only a proven optimum tells the gains")]
     if not best:
         return []
-    names, told = zone_names(zones), []
+    told = []
 
-    def called(limit: Limit) -> str:
-        kind, k = limit
-        return (
-            "the capacity"
-            if kind == "capacity"
-            else f"the {_BINDS[kind]} of {printable(names[k], 30)}"
-        )
-
-    def earning(gain: float, through: str) -> str:
+    def earning(limit: Limit, gain: float, through: str) -> str:
         if np.isinf(gain):
             return f"the minimums take all of {through}, so there is no finite price"
-        return f"one more {unit or 'unit'} through {through} would earn {figure(gain)}{when}"
+        return f"one more {limits.unit(limit)} through {through} would earn {figure(gain)}{when}"
 
     if (first := best[0]).gain > 0:
-        told.append(f"{called(first.limit)}: {earning(first.gain, 'it')}")
+        told.append(f"{limits.called(first.limit)}: {earning(first.limit, first.gain, 'it')}")
     group = max(best, key=lambda upgrade: upgrade.joint.gain)
     if group.joint.others and group.joint.gain > first.gain * (1 + CLOSE):
-        members = [called(limit) for limit in (group.limit, *group.joint.others)]
+        members = [limits.called(limit) for limit in (group.limit, *group.joint.others)]
         members[3:] = [f"{len(members) - 3:,} more"] if len(members) > 4 else members[3:]
         together = f"{', '.join(members[:-1])} and {members[-1]} together"
-        told.append(f"{together}: {earning(group.joint.gain, 'them')}")
+        told.append(f"{together}: {earning(group.limit, group.joint.gain, 'them')}")
     return list(zip(("Upgrade first", "Or"), told, strict=False))
 
 
-def listing(zones: Zones, best: list[Upgrade], unit: str | None, most: int) -> Listing:
-    names, rows = zone_names(zones), []
-    for (kind, k), gain, (others, joint_gain) in best[:most]:
-        now = (zones.upper if kind == "zone" else zones.airtime)[k]
-        above = "" if zones.parent[k] < 0 else names[zones.parent[k]]
-        group = ", ".join(
-            "the capacity" if other == "capacity" else "its limit" if at == k else names[at]
-            for other, at in others
-        )
-        together = [group, figure(joint_gain) * bool(others)]
-        rows.append([names[k], above, _BINDS[kind], figure(now), figure(gain), *together])
-    gains = [f"Gain per {unit or 'unit'} carried", "With", "Joint gain"]
+def listing(limits: Limits, best: list[Upgrade], most: int) -> Listing:
+    rows = []
+    for limit, gain, (others, joint_gain) in best[:most]:
+        kind, k = limit
+        parent = -1 if kind == "link" else limits.zones.parent[k]
+        above = "" if parent < 0 else limits.name(("zone", parent))
+        own = {("capacity", 0): "the capacity"}
+        if kind == "airtime":
+            own["zone", k] = "its limit"
+        group = ", ".join(own.get(other) or limits.name(other) for other in others)
+        raised = "link limit" if kind == "link" else _BINDS[kind]
+        figures = figure(limits.now(limit)), figure(gain), group, figure(joint_gain) * bool(others)
+        rows.append([limits.name(limit), above, raised, *figures])
+    unit = limits.unit(*(upgrade.limit for upgrade in best))
+    gains = [f"Gain per {unit} carried", "With", "Joint gain"]
     return ["Upgrade", "Parent", "Raise its", "Now", *gains], rows
 
 
-def records(zones: Zones, best: list[Upgrade]) -> list[dict[str, Any]]:
-    names = zone_names(zones)
-
+def records(limits: Limits, best: list[Upgrade]) -> list[dict[str, Any]]:
     def record(limit: Limit) -> dict[str, Any]:
-        kind, k = limit
-        return {"zone": None if kind == "capacity" else names[k], "binds": _BINDS[kind]}
+        if (kind := limit[0]) == "link":
+            return {"zone": None, "link": limits.name(limit), "binds": kind}
+        return {"zone": None if kind == "capacity" else limits.name(limit), "binds": _BINDS[kind]}
 
     return [
         record(limit) | {"gain": gain, "together": [*map(record, others)], "joint_gain": joint_gain}

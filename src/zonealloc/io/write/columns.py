@@ -53,10 +53,13 @@ def load_columns(
         columns["airtime_used"] = load.airtime
         columns["airtime_price"] = np.ascontiguousarray(result.airtime_price)
         columns["airtime_gain"] = gain("airtime")
-    rank = np.zeros(len(zones), np.int64)
-    places = upgrades.places(upgrades.best_of(gains))
+    return columns | {"upgrade_rank": ranks(upgrades.places(upgrades.best_of(gains)), len(zones))}
+
+
+def ranks(places: dict[int, int], size: int) -> pa.Array:
+    rank = np.zeros(size, np.int64)
     rank[list(places)] = list(places.values())
-    return columns | {"upgrade_rank": pa.array(rank, mask=rank == 0)}
+    return pa.array(rank, mask=rank == 0)
 
 
 def at_limit(low: loads.Mask, high: loads.Mask) -> pa.Array:

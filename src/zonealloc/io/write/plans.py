@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from zonealloc.io.arrow import take
 from zonealloc.io.read.by_time import VaryingZones
+from zonealloc.io.read.load import LoadNetwork
 from zonealloc.io.read.users_and_zones import zone_names
 from zonealloc.io.report import loads, service
 from zonealloc.io.report.planned import Planned
@@ -20,6 +21,7 @@ from zonealloc.io.write.columns import (
     with_kept,
     zone_columns,
 )
+from zonealloc.io.write.links import link_table, path_table, route_column
 from zonealloc.io.write.targets import SCALARS
 from zonealloc.model.checks import Rows
 
@@ -31,7 +33,29 @@ def plan_tables(planned: Planned, escape: Escape) -> dict[str, pa.Table]:
         "slots": _slots(planned, when),
         "zones": _zones(planned, when, names, escape),
         "users": _users(planned, when, names, escape),
+        **_links_and_paths(planned, when, escape),
     }
+
+
+def _links_and_paths(
+    planned: Planned, when: dict[str, pa.ChunkedArray], escape: Escape
+) -> dict[str, pa.Table]:
+    if (routes := planned.routes) is None:
+        return {}
+    results = [slot.result for slot in planned.plan.slots]
+    parts = {
+        "links": [
+            link_table(planned.network, routes, result, gains, escape)
+            for result, gains in zip(results, planned.gains, strict=True)
+        ],
+        "paths": [path_table(routes, result, escape, idle=False) for result in results],
+    }
+    tables = {}
+    for name, own in parts.items():
+        whole = pa.concat_tables(own)
+        columns = dict(zip(whole.column_names, whole.columns, strict=True))
+        tables[name] = with_kept(_repeated(planned, when, list(map(len, own))), columns)
+    return tables
 
 
 def _slots(planned: Planned, when: dict[str, pa.ChunkedArray]) -> pa.Table:
@@ -94,6 +118,8 @@ def _users(
             for slot in slots
         ]
         columns["minimum_cut"] = np.concatenate(cuts)
+    if isinstance(network, LoadNetwork) and planned.routes and network._route_of is not None:
+        columns["route"] = take(route_column(planned.routes, escape), network._route_of[rows])
     # One row of the input may stand for everyone.
     kept = {
         header: take(column, rows if len(column) > 1 else 0 * rows)

@@ -16,7 +16,7 @@ from zonealloc.io.locations import STANDARD, Location, PathLike, Url
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.users_and_zones import zone_names
 from zonealloc.io.report import loads, service, summary, upgrades
-from zonealloc.io.report.planned import Planned, planned
+from zonealloc.io.report.planned import Planned, planned, routes_of
 from zonealloc.io.write import formats
 from zonealloc.io.write.columns import (
     Escape,
@@ -27,6 +27,7 @@ from zonealloc.io.write.columns import (
     zone_columns,
 )
 from zonealloc.io.write.files import write_together
+from zonealloc.io.write.links import link_table, path_table, route_column
 from zonealloc.io.write.plans import plan_tables
 from zonealloc.io.write.targets import CURVE, table_paths
 from zonealloc.model.result import Result
@@ -41,7 +42,11 @@ if TYPE_CHECKING:
 AnyNetwork: TypeAlias = "Network | Scenario | MovingNetwork | LoadNetwork"
 AnyResult: TypeAlias = "Result | CapacityCurve | Plan | Planned"
 
-TABLES = {"solve": ("users", "zones"), "sweep": ("curve",), "plan": ("slots", "zones", "users")}
+_TABLES = {"solve": ("users", "zones"), "sweep": ("curve",), "plan": ("slots", "zones", "users")}
+
+
+def table_names(command: str, links: bool) -> tuple[str, ...]:
+    return _TABLES[command] + ("links", "paths") * (links and command != "sweep")
 
 
 def result_tables(network: AnyNetwork, outcome: AnyResult) -> dict[str, pa.Table]:
@@ -53,7 +58,8 @@ def result_tables(network: AnyNetwork, outcome: AnyResult) -> dict[str, pa.Table
 
     Returns:
         For a result, "users" and "zones"; for a curve, "curve"; for a plan, "slots", "zones" and
-        "users". docs/files.md lists their columns.
+        "users". With routes, a result or a plan also has "links" and "paths". docs/files.md
+        lists their columns.
 
     Raises:
         InputError: `outcome` is not of `network`.
@@ -97,13 +103,9 @@ def table_writers(
     folder: PathLike | Url, network: AnyNetwork, outcome: AnyResult, format: str
 ) -> dict[Location, Writer]:
     kept = [header for own in (getattr(network, "_kept", None) or {}).values() for header in own]
-    names = TABLES[
-        "sweep"
-        if isinstance(outcome, CapacityCurve)
-        else "solve"
-        if isinstance(outcome, Result)
-        else "plan"
-    ]
+    command = "solve" if isinstance(outcome, Result) else "plan"
+    command = "sweep" if isinstance(outcome, CapacityCurve) else command
+    names = table_names(command, routes_of(network) is not None)
     paths = table_paths(folder, names, format, getattr(network, "_inputs", ()), kept)
     format = paths[0].suffix[1:].lower()
     return dict(zip(paths, _writers(network, outcome, format).values(), strict=True))
@@ -164,6 +166,13 @@ def _solve_tables(network: Network, result: Result, escape: Escape) -> dict[str,
     }
     if (cuts := service.cuts(network)) is not None:
         by_user["minimum_cut"] = cuts
+    mesh = {}
+    if (routes := scenario.routes) is not None and scenario.route_of is not None:
+        by_user["route"] = take(route_column(routes, escape), scenario.route_of)
+        mesh["links"] = link_table(
+            network, routes, result, upgrades.gains_in(scenario, result), escape
+        )
+        mesh["paths"] = path_table(routes, result, escape)
     present = np.bincount(zone_of, users.count, len(zones))
     by_zone = {
         **zone_columns(names, result.share, result.zone_price, present),
@@ -177,4 +186,5 @@ def _solve_tables(network: Network, result: Result, escape: Escape) -> dict[str,
     return {
         "users": with_kept(by_user, kept_columns(network, "users", escape)),
         "zones": with_kept(by_zone, kept_columns(network, "zones", escape)),
+        **mesh,
     }

@@ -35,7 +35,11 @@ _SIGNATURES = (
     {"slot", "user", "zone", "allocation", "weight"},
     {"zone", "share", "zone_price", "users", "at_limit"},
     set(CURVE),
+    {"link", "load", "limit", "price", "gain"},
+    {"route", "path", "flow"},
 )
+# Only a run with links writes these columns. To any other, they may be the planner's own.
+_OF_LINKS = {"link", "source", "target", "load", "limit", "gain", "route", "path", "flow"}
 
 
 def table_paths(
@@ -70,17 +74,18 @@ def table_paths(
             if path.suffix.lower() == ".xlsx":
                 require_xlsx()
             if path.exists():
-                _check_is_result(path, kept)
+                _check_is_result(path, kept, "links" in names)
     except OSError as error:
         raise located(f"cannot be written: {error.strerror}", str(root)) from None
     return paths
 
 
-def _check_is_result(path: Location, kept: Iterable[str]) -> None:
+def _check_is_result(path: Location, kept: Iterable[str], links: bool) -> None:
     """A column that this run would not write may be the planner's own work."""
     ours = {key(part) for name in kept for part in (name, name.partition(".")[2]) if part}
     for headers in _headers(path):
         known = _COLUMNS | ({"time"} if "slot" in headers else set())
+        known |= _OF_LINKS if links else set()
         extra = [h for h in headers if h not in known and key(h.removesuffix(KEPT)) not in ours]
         if not any(signature <= set(headers) for signature in _SIGNATURES):
             what = "this is not an earlier result"
