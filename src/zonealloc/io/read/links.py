@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import Counter
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from zonealloc.io.errors import counted, listed, quoted
 from zonealloc.io.parsing.table import Table
@@ -40,26 +42,18 @@ def read_links(table: Table, direction: str | None, to_search: bool) -> Links:
     for end in ENDS if by_ends else ():
         if not table.has(end):
             raise table.missing(end, "" if table.offers("link") else ", nor 'link'")
-    source = target = None
-    # Where routes are given, a slice or a quota may stand among the fibres, and has no ends.
-    if by_ends or all(table.filled(end).all() for end in ENDS):
-        source, target = (names_in(table, end, required=True) for end in ENDS)
     if by_ends:
-        assert source and target
-        _check_directions(table, list(zip(source, target, strict=True)), direction, to_search)
+        _check_directions(table, _ends(table), direction, to_search)
     names = unique_names(table, "link") if table.has("link") else None
     if direction == "each-way":
-        assert source and target
-        table.keep(rows := np.repeat(np.arange(len(table)), 2))
-        both = [end for pair in zip(source, target, strict=True) for end in pair]
-        source, target = both, [both[i ^ 1] for i in range(len(both))]
-        names = names and [
-            f"{names[k]}:{a}>{b}" for k, a, b in zip(rows, source, target, strict=True)
-        ]
+        _add_reverses(table)
     if names is None:
-        assert source and target
-        sign = "-" if direction == "shared" else ">"
-        names = [f"{a}{sign}{b}" for a, b in zip(source, target, strict=True)]
+        names = [("-" if direction == "shared" else ">").join(pair) for pair in _ends(table)]
+    elif direction == "each-way":
+        names = [f"{names[row // 2]}:{a}>{b}" for row, (a, b) in enumerate(_ends(table))]
+    # Where routes are given, a slice or a quota may stand among the fibres, and has no ends.
+    has_ends = all(table.filled(end).all() for end in ENDS)
+    source, target = zip(*_ends(table), strict=True) if has_ends else (None, None)
     cost, given = read_costs(table), optional_numbers(table)
     with table.blame():
         return Links(
@@ -70,6 +64,20 @@ def read_links(table: Table, direction: str | None, to_search: bool) -> Links:
             target=target,
             two_way=direction == "shared",
         )
+
+
+def _ends(table: Table) -> list[tuple[str, str]]:
+    source, target = (names_in(table, end, required=True) for end in ENDS)
+    return list(zip(source, target, strict=True))
+
+
+def _add_reverses(table: Table) -> None:
+    """Follow each row with a copy whose source and target are swapped."""
+    table.keep(np.repeat(np.arange(len(table)), 2))
+    source, target = (table.text(end).cast(pa.string()) for end in ENDS)
+    back = np.arange(len(table)) % 2 == 1
+    table.replace(table.peek("source") or 0, pc.if_else(back, target, source))
+    table.replace(table.peek("target") or 0, pc.if_else(back, source, target))
 
 
 def numbered(names: list[str]) -> list[str]:

@@ -66,9 +66,10 @@ def draw_map(ax: Axes, load: Carried, ends: tuple[Points, Points], places: dict[
     nodes = np.unique(np.concatenate([start[shown], stop[shown]]), axis=0)
     squeeze = max(np.cos(np.radians(nodes[:, 1].mean())), 0.1)
     segments = _side_by_side(start, stop, shown, squeeze)
-    widest = float(np.clip(45 / np.sqrt(shown.sum()), 1.3, 5))
+    widest = float(np.clip(45 / np.sqrt(shown.sum()), 2, 5))
     width = widest * (0.2 + 0.8 * load.load / (load.load.max() or 1))
     full, use = load.full > 0, load.use
+    width = np.maximum(width, 1.2 * (full | load.down))
 
     def lines(rows: Any, **style: Any) -> LineCollection:
         drawn = LineCollection(list(segments[rows]), linewidths=width[rows], **style)
@@ -87,11 +88,13 @@ def draw_map(ax: Axes, load: Carried, ends: tuple[Points, Points], places: dict[
     dots = ax.scatter(nodes[:, 0], nodes[:, 1], 1.2 * widest**2, "#1d252c", lw=0, zorder=3)
     dots.set_rasterized(len(nodes) > _VECTORS)
     _name_nodes(ax, load, start, stop, shown)
-    best = [(k, place) for k, place in places.items() if shown[k] and place <= _MARKED]
-    for k, place in reversed(best):
+    best: dict[tuple[float, ...], list[int]] = {}  # links that share their middle share a ring
+    for k in (k for k, place in places.items() if shown[k] and place <= _MARKED):
+        best.setdefault(tuple(start[k] + stop[k]), []).append(k)
+    for own in reversed(best.values()):
         ring = {"boxstyle": "circle,pad=0.2", "fc": "white", "ec": ORANGE}
-        x, y = segments[k].mean(axis=0)
-        ax.text(x, y, str(place), ha="center", va="center", size=8, bbox=ring, zorder=5)
+        (x, y), text = segments[own].mean(axis=(0, 1)), ",".join(str(places[k]) for k in own)
+        ax.text(x, y, text, ha="center", va="center", size=8, bbox=ring, zorder=5)
     if best:
         ax.plot([], [], "o", mfc="white", mec=ORANGE, ms=9, label="rank as an upgrade")
     label = f"{'Peak load' if load.slots else 'Load'}, % of limit (width: the load itself)"

@@ -106,7 +106,7 @@ def lines(limits: Limits, best: list[Upgrade] | None, when: str = "") -> Summary
 
 
 def listing(limits: Limits, best: list[Upgrade], most: int) -> Listing:
-    rows = []
+    rows, only_links = [], all(upgrade.limit[0] == "link" for upgrade in best)
     for limit, gain, (others, joint_gain) in best[:most]:
         kind, k = limit
         parent = -1 if kind == "link" else limits.zones.parent[k]
@@ -115,7 +115,7 @@ def listing(limits: Limits, best: list[Upgrade], most: int) -> Listing:
         if kind == "airtime":
             own["zone", k] = "its limit"
         group = ", ".join(own.get(other) or limits.name(other) for other in others)
-        raised = "link limit" if kind == "link" else _BINDS[kind]
+        raised = "link limit" * (not only_links) if kind == "link" else _BINDS[kind]
         figures = figure(limits.now(limit)), figure(gain), group, figure(joint_gain) * bool(others)
         rows.append([limits.name(limit), above, raised, *figures])
     unit = limits.unit(*(upgrade.limit for upgrade in best))
