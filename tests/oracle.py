@@ -160,14 +160,14 @@ def unused_airtime(scenario, result):
     return unused(scenario.zones.airtime, taken, scenario.zone_of)
 
 
-def profit_and_size(scenario, result):
+def profit_and_size(scenario, result, link_costs=()):
     count = scenario.users.count
     paid = count[count > 0] * value(scenario.users.fee, result.allocation)[count > 0]
-    spent = value(scenario.zones.cost, result.share)
+    spent = np.append(value(scenario.zones.cost, result.share), link_costs)
     return paid.sum() - spent.sum(), np.abs(paid).sum() + np.abs(spent).sum()
 
 
-def dual_bound(scenario, result, accuracy=0):
+def dual_bound(scenario, result, accuracy=0, route_price=0):
     """With `accuracy`, it is the bound for fees lower, and costs higher, by that fraction.
 
     What users pay at a zone's price is what the zone receives, and near a congestion limit both
@@ -181,6 +181,7 @@ def dual_bound(scenario, result, accuracy=0):
     x, share = result.allocation, result.share
     mu, above = result.airtime_price.astype(WIDE), np.append(y, price)[zones.parent]
     paid = y[scenario.zone_of] / users.efficiency + mu[scenario.zone_of] / users.link_rate
+    paid = paid + route_price
     gains = best_surplus(users.fee, 1, paid + accuracy * paid, users.lower, most, x)
     net = y - above - accuracy * (y + above)
     margins = best_surplus(
@@ -197,7 +198,7 @@ def dual_bound(scenario, result, accuracy=0):
     return users_gain + margins.sum() + unsold - played
 
 
-def assert_feasible(scenario, result):
+def assert_feasible(scenario, result, link_costs=()):
     users, zones = scenario.users, scenario.zones
     assert (users.lower <= result.allocation).all()
     assert (result.allocation <= users.upper).all()
@@ -207,7 +208,7 @@ def assert_feasible(scenario, result):
     assert -unused_capacity(scenario, result) <= 1e-12 * scenario.capacity
     assert (-unused_airtime(scenario, result) <= 1e-12 * zones.airtime).all()
     assert abs(result.used - result.share[zones.parent < 0].sum()) <= 1e-12 * result.used
-    profit, size = profit_and_size(scenario, result)
+    profit, size = profit_and_size(scenario, result, link_costs)
     assert abs(result.profit - profit) <= 1e-12 * size + 1e-300
     assert result.price >= 0
     assert (result.zone_price >= 0).all()

@@ -1,6 +1,7 @@
 """Random valid networks of every family, in any units.
 
-python tests/stress.py [COUNT [KIND [METHOD]]]. The kinds are flat, tree, radio, deep and provider.
+python tests/stress.py [COUNT [KIND [METHOD]]]. The kinds are flat, tree, radio, deep and provider,
+and with links and routes mesh and backbone.
 
 They are aimed where faults hide: round numbers, capacities at kinks, tiny, zero and infinite
 capacities, one dominant user, and warm starts from anywhere. Many networks are drawn side by side,
@@ -13,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from types import SimpleNamespace
 
 import instances
+import meshes
 import numpy as np
 import oracle
 import providers
@@ -26,6 +28,9 @@ from zonealloc.model.zones import take_zones
 # By kind: the networks in a batch, and bounds on the zones and on the users of each.
 SIZES = {"flat": (200, 4, 7), "tree": (200, 9, 12), "radio": (200, 9, 12), "deep": (4, 400, 900)}
 SIZES["provider"] = (providers.SIZE,)
+# By kind with links: the kind of its trees, and bounds on the links and on the routes.
+MESHES = {"mesh": ("radio", 10, 9), "backbone": ("deep", 150, 300)}
+SIZES |= {kind: SIZES[trees] for kind, (trees, *_) in MESHES.items()}
 PAIRS = [(fee, cost) for fee in instances.FEES for cost in instances.COSTS]
 
 
@@ -55,6 +60,10 @@ def least_shares(parent, floor, zone_lower):
 def draw(seed, kind="flat"):
     if kind == "provider":
         return providers.draw(seed)
+    if kind in MESHES:
+        batch = draw(seed, MESHES[kind][0])
+        meshes.add_links(batch, *MESHES[kind][1:])
+        return batch
     size, most_zones, most_users = SIZES[kind]
     random = np.random.default_rng(seed)
     fee, cost = PAIRS[seed % len(PAIRS)]
@@ -120,6 +129,9 @@ def draw(seed, kind="flat"):
         is_tight=is_tight,
         random=random,
         size=size,
+        unit=unit,
+        coarse=coarse,
+        in_money=lambda family, rows: in_money(family, np.full(rows, money)),
     )
 
 
@@ -127,7 +139,10 @@ def scenarios(batch):
     for net in range(batch.size):
         rows, own = np.flatnonzero(batch.user_net == net), np.flatnonzero(batch.zone_net == net)
         users, zones = take_users(batch.users, rows), take_zones(batch.zones, own)
-        yield from_positions(users, zones, batch.zone_of[rows] - own[0], batch.capacity[net])
+        routes = meshes.routes_of(batch, net) if hasattr(batch, "links") else ()
+        yield from_positions(
+            users, zones, batch.zone_of[rows] - own[0], batch.capacity[net], *routes
+        )
 
 
 def solve(batch, net, scenario, method):
@@ -154,8 +169,11 @@ def largest(group, values, size):
     return found
 
 
-def faults(batch, results, accuracy):
-    """Per condition, the networks that miss it by more than the fraction `accuracy`."""
+def faults(batch, results, accuracy, route_price=None):
+    """Per condition, the networks that miss it by more than the fraction `accuracy`.
+
+    `route_price` is what each user of a mesh pays for its route. A mesh need not have least prices.
+    """
     users, zones, zone_of, net = batch.users, batch.zones, batch.zone_of, batch.zone_net
     fields = "allocation", "share", "zone_price", "airtime_price"
     x, a, y, mu = (np.concatenate([getattr(r, name) for r in results]) for name in fields)
@@ -164,7 +182,7 @@ def faults(batch, results, accuracy):
         zones.parent,
         zones.parent < 0,
     )
-    served = np.bincount(zone_of, users.count * x, len(a)) + np.bincount(
+    served = np.bincount(zone_of, users.count * x / users.efficiency, len(a)) + np.bincount(
         parent[~top], a[~top], len(a)
     )
     on_air = np.bincount(zone_of, users.count * x / users.link_rate, len(a))
@@ -176,7 +194,8 @@ def faults(batch, results, accuracy):
         + 1e-250
     )
     counted, margin, dy = users.count > 0, y - above, accuracy * (y + above) + 1e-300
-    paid = y[zone_of] + np.where(users.link_rate < np.inf, mu[zone_of] / users.link_rate, 0)
+    paid = y[zone_of] / users.efficiency + (0 if route_price is None else route_price)
+    paid = paid + np.where(users.link_rate < np.inf, mu[zone_of] / users.link_rate, 0)
     dp = accuracy * paid + dy[zone_of]
     may_rise, may_grow = counted & (x + dx < users.upper), a + da < zones.upper
     by_user = {
@@ -214,7 +233,10 @@ def faults(batch, results, accuracy):
     found |= {name: net[bad] for name, bad in by_zone.items()}
     found["over capacity"] = np.flatnonzero(used > batch.capacity * (1 + 1e-12))
     found["unsold"] = np.flatnonzero((price > 1e-300) & (used < batch.capacity * (1 - accuracy)))
-    found["price above the next unit's worth"] = np.flatnonzero((price > worth) & (price < np.inf))
+    if route_price is None:
+        found["price above the next unit's worth"] = np.flatnonzero(
+            (price > worth) & (price < np.inf)
+        )
     return found
 
 
@@ -229,10 +251,12 @@ def run(seeds, kind="flat", method="newton"):
     tally, bad = Counter(), []
     for seed in seeds:
         batch, results, excused = draw(seed, kind), [], set()
-        for net, scenario in enumerate(scenarios(batch)):
+        for net, scenario in enumerate(networks := list(scenarios(batch))):
             try:
                 result = solve(batch, net, scenario, method)
             except za.InputError as error:
+                if kind in MESHES:
+                    raise AssertionError(f"seed {seed}, network {net} was refused") from error
                 bad.append((seed, net, f"refused: {error}"))
                 zeros = np.zeros(len(scenario.zones))
                 result = SimpleNamespace(
@@ -249,10 +273,14 @@ def run(seeds, kind="flat", method="newton"):
                 excused.add(net)
             if result.status in ("inaccurate", "iteration_limit") and method == "newton":
                 print(f"seed {seed}, network {net}: {result}", flush=True)
-                if kind == "provider" or not has_no_room_to_speak_of(scenario, result):
+                if kind in ("provider", *MESHES) or not has_no_room_to_speak_of(scenario, result):
                     bad.append((seed, net, "inaccurate for no known reason"))
         with np.errstate(all="ignore"):
-            found = faults(batch, results, 1e-9 if method == "newton" else 1e-2)
+            accuracy = 1e-9 if method == "newton" else 1e-2
+            route_price, found = (
+                meshes.faults(batch, networks, results, accuracy) if kind in MESHES else (None, {})
+            )
+            found |= faults(batch, results, accuracy, route_price)
         bad += [(seed, net, why) for why in found for net in set(found[why].tolist()) - excused]
     return tally, bad
 

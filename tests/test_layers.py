@@ -108,7 +108,7 @@ C_LAYERS = [
     ["certificate"],
     ["interface"],
     ["general"],
-    ["flat", "tree", "blocks"],
+    ["flat", "tree", "blocks", "mesh"],
     ["solve"],
 ]
 C_LAYER = {name: index for index, names in enumerate(C_LAYERS) for name in names}

@@ -77,7 +77,8 @@ typedef struct {
     za_column family, p[2]; /* the zones' costs: see their headers */
     za_tiers tiers;
     za_column lower, upper, airtime;
-    const za_forest *forest; /* NULL if every zone is at the top */
+    const za_forest *forest;    /* NULL if every zone is at the top */
+    const struct za_side *side; /* NULL unless the problem is a mesh's: see side.h */
     /* Per zone: the least that its users and children take. With a forest, the caller supplies the array. */
     double *need;
     double capacity;

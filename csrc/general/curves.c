@@ -40,5 +40,5 @@ static double bend_of_share(const za_problem *p, int64_t k, double amount, doubl
 
 double za_chord(za_program *q, const za_segment *s, int64_t i, double amount, double aim) {
     return s->group ? bend_of_user(s->group, q->source[i], amount, aim, &q->slope[i])
-                    : bend_of_share(q->problem, q->source[i], amount, aim, &q->slope[i]);
+                    : bend_of_share(s->costs, q->source[i], amount, aim, &q->slope[i]);
 }

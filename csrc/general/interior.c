@@ -25,7 +25,7 @@ za_code za_interior_start(za_interior *m, int is_cautious) {
     double largest = 0;
     int64_t i;
     if (za_program_start(q, &m->point)) return ZA_NO_MEMORY;
-    m->is_cautious = is_cautious;
+    m->is_cautious = m->system.is_careful = is_cautious;
     za_system_measure(&m->system, m->point.amount);
     for (i = 0; i < q->variables; i++) {
         const uint32_t l = za_own_limit(q, i);
@@ -33,8 +33,8 @@ za_code za_interior_start(za_interior *m, int is_cautious) {
         /* A slack may be vast. It counts as a few times the load beside it, and as 1e-12 of its width if
          * there is none, only so that its weight is not 0. */
         if (i >= q->first_slack)
-            size =
-                za_min(4 * (m->system.magnitude[l] - q->size[l] - m->point.amount[i]) + 1e-12 * size, size);
+            size = za_min(4 * (m->system.magnitude[l] - fabs(q->size[l]) - m->point.amount[i]) + 1e-12 * size,
+                          size);
         m->weight[i] = za_max(fabs(q->slope[i]), m->point.price[l]) * size;
         largest = za_max(m->weight[i], largest);
     }

@@ -37,7 +37,7 @@ static void linearise(void *context, const za_segment *s, int64_t from, int64_t 
     static const double zeros[ZA_RUN] = {0};
     za_interior *method = ((za_pass *)context)->method;
     const za_interior m = *method;
-    const int is_share = from >= m.program.first_share && from < m.program.first_slack;
+    const int is_share = from >= m.program.first_share && !za_is_slack(&m.program, from);
     double paid[ZA_RUN], aim[ZA_RUN], bends[ZA_RUN], terms[ZA_RUN], load[ZA_RUN];
     za_paid(&m.program, from, to, m.point.price, paid);
     if (is_share) za_paid_in_all(&m.program, from, to, m.point.price, terms);

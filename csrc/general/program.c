@@ -6,10 +6,7 @@
 #include "base/scans.h"
 #include "demand/prepare.h"
 #include "demand/users.h"
-
-/* A width that only stands in for no bound is this many times what the limits allow, so that it never binds.
- */
-#define LOOSE 2
+#include "general/extension.h"
 
 /* What is known of a zone while the program is built. */
 typedef struct {
@@ -86,9 +83,10 @@ static void add_user(za_program *q, const za_group *g, int64_t j, int64_t k, out
     const double count = ZA_AT(g->count, j), lower = ZA_AT(g->lower, j),
                  upper = za_min(ZA_AT(g->upper, j), p->user_cap);
     const double takes = za_airtime_of(g, j);
-    double most = LOOSE * zone->room, wish;
+    double most = ZA_LOOSE * zone->room, wish;
     if (takes > 0 && za_has_no_airtime_left(p, k)) return;
-    if (takes > 0) most = za_min(LOOSE * (ZA_AT(p->airtime, k) - p->users->airtime_floor[k]) / takes, most);
+    if (takes > 0)
+        most = za_min(ZA_LOOSE * (ZA_AT(p->airtime, k) - p->users->airtime_floor[k]) / takes, most);
     wish = za_fee_response(g, j, zone->least_price, p->user_cap).amount;
     if (!(wish > lower)) return;
     zone->airtime += za_times(takes, za_min(count * (wish - lower), most));
@@ -125,7 +123,7 @@ static void add_users(za_program *q, outline *zone) {
     for (i = 0; i < 1 << HASH_BITS; i++) seen.variable[i] = -1;
     for (i = 0; i < users->groups; i++) {
         const za_group *g = &users->group[i];
-        za_segment segment = {q->variables, 0, g, curve_of_fee(g), q->pieces, 0};
+        za_segment segment = {q->variables, 0, g, curve_of_fee(g), q->pieces, 0, q->problem};
         for (k = 0; k < users->zones; k++) {
             seen.first = q->variables;
             for (j = g->start[k]; j < g->start[k + 1] && !q->is_full[k]; j++)
@@ -136,11 +134,11 @@ static void add_users(za_program *q, outline *zone) {
 }
 
 static double share_width(const za_program *q, const outline *zone, int64_t k) {
-    double width = za_min(share_room(q, k), LOOSE * zone[q->problem->forest->parent[k]].room);
-    return zone[k].may_idle ? width : za_min(width, LOOSE * zone[k].wanted);
+    double width = za_min(share_room(q, k), ZA_LOOSE * zone[q->problem->forest->parent[k]].room);
+    return zone[k].may_idle ? width : za_min(width, ZA_LOOSE * zone[k].wanted);
 }
 
-static uint32_t add_limit(za_program *q, double size, double minimum) {
+uint32_t za_add_limit(za_program *q, double size, double minimum) {
     q->size[q->limits] = size, q->minimum[q->limits] = minimum, q->parent[q->limits] = ZA_NO_LIMIT;
     return (uint32_t)q->limits++;
 }
@@ -150,7 +148,7 @@ static void add_zone_limit(za_program *q, outline *zone, int64_t k) {
     const za_problem *p = q->problem;
     const double bottom = za_zone_bottom(p, k);
     if (!(zone[k].room > 0 && (zone[k].wanted > 0 || zone[k].may_idle))) return;
-    q->zone_limit[k] = add_limit(q, za_no_room(bottom, p->need[k]) ? 0 : bottom - p->need[k], p->need[k]);
+    q->zone_limit[k] = za_add_limit(q, za_no_room(bottom, p->need[k]) ? 0 : bottom - p->need[k], p->need[k]);
     zone[p->forest->parent[k]].wanted += share_width(q, zone, k);
 }
 
@@ -159,11 +157,11 @@ static void add_limits(za_program *q, outline *zone) {
     const za_problem *p = q->problem;
     const int64_t root = p->users->zones;
     int64_t i, k;
-    add_limit(q, 0, 0);
+    za_add_limit(q, 0, 0);
     for (k = 0; k < root && p->users->airtime_floor; k++) {
         double floor = p->users->airtime_floor[k], room = ZA_AT(p->airtime, k) - floor;
         if (za_min(zone[k].airtime, zone[k].slowest * zone[k].room) > za_max(room, 0))
-            q->airtime_limit[k] = add_limit(q, room, floor);
+            q->airtime_limit[k] = za_add_limit(q, room, floor);
     }
     /* The leaves come in the order of their users, so that a pass reads their limits in sequence. */
     for (k = 0; k < root; k++)
@@ -171,7 +169,7 @@ static void add_limits(za_program *q, outline *zone) {
     for (i = root; i > 0; i--)
         if (za_children(p->forest, p->forest->order[i]) > 0) add_zone_limit(q, zone, p->forest->order[i]);
     if (!(q->given_price >= 0) && zone[root].wanted > 0)
-        q->zone_limit[root] = add_limit(q, zone[root].room, p->bottom);
+        q->zone_limit[root] = za_add_limit(q, zone[root].room, p->bottom);
     for (k = 0; k < root; k++) {
         q->least_price[q->zone_limit[k]] = zone[k].least_price;
         if (q->airtime_limit[k]) q->parent[q->airtime_limit[k]] = q->zone_limit[k];
@@ -184,11 +182,17 @@ static void add_limits(za_program *q, outline *zone) {
     q->first_inner = p->users->airtime_floor ? 0 : q->variables;
 }
 
-static void add_share(za_program *q, int64_t k, double width, double slope) {
-    int64_t i;
-    if (!(width > 0)) return;
-    i = add_variable(q, k, width, slope);
-    q->inner[i] = q->zone_limit[k], q->outer[i] = q->parent[q->inner[i]], q->factor[i] = -1;
+void za_add_cost_pieces(za_program *q, const za_problem *p, int64_t k, double width) {
+    const za_steps steps = za_cost_steps(p, k, za_zone_bottom(p, k), za_zone_top(p, k));
+    double from = steps.lower;
+    int64_t piece;
+    for (piece = 0; piece < steps.count; piece++) {
+        const double to = za_step_start(&steps, piece + 1);
+        if (piece + 1 < steps.count && steps.rates[piece + 1] == steps.rates[piece]) continue;
+        if (from - steps.lower < width && to > from)
+            add_variable(q, k, za_min(to - from, width), -steps.rates[piece]);
+        from = to;
+    }
 }
 
 static za_curvature curve_of_cost(const za_problem *p, int64_t k) {
@@ -201,35 +205,29 @@ static za_curvature curve_of_cost(const za_problem *p, int64_t k) {
 
 static void add_shares(za_program *q, const outline *zone, za_curvature curve) {
     const za_problem *p = q->problem;
-    za_segment segment = {q->variables, 0, NULL, curve, 0, 0};
-    int64_t k, piece;
+    za_segment segment = {q->variables, 0, NULL, curve, 0, 0, q->problem};
+    int64_t k, i = q->variables;
     for (k = 0; k < p->users->zones; k++) {
-        za_steps steps;
-        double width, from;
         if (!q->zone_limit[k] || curve_of_cost(p, k) != curve) continue;
-        steps = za_cost_steps(p, k, za_zone_bottom(p, k), za_zone_top(p, k)), width = share_width(q, zone, k);
-        for (piece = 0, from = steps.lower; piece < steps.count; piece++) {
-            double to = za_step_start(&steps, piece + 1);
-            if (piece + 1 < steps.count && steps.rates[piece + 1] == steps.rates[piece]) continue;
-            if (from - steps.lower < width) add_share(q, k, za_min(to - from, width), -steps.rates[piece]);
-            from = to;
-        }
+        za_add_cost_pieces(q, p, k, share_width(q, zone, k));
+        for (; i < q->variables; i++)
+            q->inner[i] = q->zone_limit[k], q->outer[i] = q->parent[q->inner[i]], q->factor[i] = -1;
     }
     segment.end = q->variables, q->segment[q->segments++] = segment;
 }
 
-static void add_slack(za_program *q, int64_t k, uint32_t limit, double room) {
-    if (limit) q->outer[add_variable(q, k, LOOSE * room, 0)] = limit;
+void za_add_slack(za_program *q, int64_t k, uint32_t limit, double room) {
+    if (limit) q->outer[add_variable(q, k, ZA_LOOSE * room, 0)] = limit;
 }
 
 /* A zone that cannot idle has no slack: its share is simply what is taken within it. */
 static void add_slacks(za_program *q, const outline *zone) {
     const int64_t root = q->problem->users->zones;
-    za_segment segment = {q->variables, 0, NULL, ZA_STRAIGHT, 0, 0};
+    za_segment segment = {q->variables, 0, NULL, ZA_STRAIGHT, 0, 0, q->problem};
     int64_t k;
     for (k = 0; k <= root; k++) {
-        add_slack(q, k, q->airtime_limit[k], q->size[q->airtime_limit[k]]);
-        if (k == root || zone[k].may_idle) add_slack(q, k, q->zone_limit[k], zone[k].room);
+        za_add_slack(q, k, q->airtime_limit[k], q->size[q->airtime_limit[k]]);
+        if (k == root || zone[k].may_idle) za_add_slack(q, k, q->zone_limit[k], zone[k].room);
     }
     segment.end = q->variables, q->segment[q->segments++] = segment;
 }
@@ -240,19 +238,20 @@ static size_t most_variables(const za_problem *p) {
         const za_group *g = &p->users->group[i];
         most += g->rows * (za_fee_shape(g->family) == ZA_STAIRS ? g->tiers.count : 1);
     }
-    return (size_t)most;
+    return (size_t)(most + (p->side ? za_most_side_variables(p->side) : 0));
 }
 
 za_code za_program_init(za_program *q, const za_problem *p, double given_price) {
-    const size_t places = (size_t)p->users->zones + 1, n = most_variables(p), m = 2 * places;
+    const size_t places = (size_t)p->users->zones + 1, n = most_variables(p),
+                 m = 2 * places + (size_t)(p->side ? p->side->limits : 0);
     outline *zone = (outline *)calloc(places, sizeof(outline));
     int curve;
     memset(q, 0, sizeof *q);
-    q->problem = p, q->given_price = given_price;
+    q->problem = p, q->side = p->side, q->given_price = given_price;
     q->factor = (double *)za_allocate((3 * n + 3 * m) * sizeof(double) + (3 * n + m) * sizeof(uint32_t));
     q->zone_limit = (uint32_t *)calloc(places, 2 * sizeof(uint32_t) + 1);
-    q->segment =
-        (za_segment *)malloc(((size_t)p->users->groups + ZA_CONGESTION_COST + 2) * sizeof(za_segment));
+    q->segment = (za_segment *)malloc(((size_t)p->users->groups + ZA_CONGESTION_COST + 2 + ZA_SIDE_SEGMENTS) *
+                                      sizeof(za_segment));
     q->piece = (za_piece *)za_allocate((za_any_fee_jumps(p->users) ? n : 1) * sizeof(za_piece));
     if (!zone || !q->factor || !q->piece || !q->zone_limit || !q->segment) return free(zone), ZA_NO_MEMORY;
     q->width = q->factor + n, q->slope = q->width + n, q->size = q->slope + n, q->minimum = q->size + m;
@@ -266,10 +265,12 @@ za_code za_program_init(za_program *q, const za_problem *p, double given_price) 
     q->first_share = q->variables;
     for (curve = ZA_STRAIGHT; curve <= ZA_CONGESTION_COST; curve++) add_shares(q, zone, (za_curvature)curve);
     q->first_slack = q->variables, add_slacks(q, zone);
+    q->first_supplier = q->end_suppliers = q->variables, q->first_side_limit = q->end_local = q->limits;
     free(zone);
-    return ZA_DONE;
+    return q->side ? za_extend_program(q) : ZA_DONE;
 }
 
 void za_program_free(za_program *q) {
     free(q->factor), free(q->zone_limit), free(q->segment), free(q->piece);
+    free(q->side_limit), free(q->loads.start), free(q->loads.value);
 }

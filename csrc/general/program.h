@@ -7,10 +7,18 @@
 #ifndef ZA_PROGRAM_H
 #define ZA_PROGRAM_H
 
+#include "base/side.h"
 #include "kernels/kernels.h"
 
 /* Limit 0 stands for none. Its price never changes, and is the price of capacity where that is given. */
 #define ZA_NO_LIMIT 0
+
+/* A width that only stands in for no bound is this many times what the limits allow, so that it never binds.
+ */
+#define ZA_LOOSE 2
+
+/* The start fills no limit beyond this fraction. */
+#define ZA_FILLED 0.7
 
 /* So many variables are worked on at a time, which then stay in the first cache. */
 #define ZA_RUN 256
@@ -25,12 +33,13 @@ typedef enum {
     ZA_FAIR_FEE
 } za_curvature;
 
-/* The variables from `first` up to `end` have the fees of `group`, or if that is NULL, the costs of zones. */
+/* The variables from `first` up to `end` have the fees of `group`, or if that is NULL, the `costs`. */
 typedef struct {
     int64_t first, end;
     const za_group *group;
     za_curvature curve;
     int64_t first_piece, end_piece; /* of users whose fee is not curved */
+    const za_problem *costs;
 } za_segment;
 
 /* One tier of a row, or all of a linear fee. The pieces of a zone that are alike in all but their width are
@@ -74,7 +83,20 @@ typedef struct {
     uint32_t *zone_limit, *airtime_limit;
     unsigned char *is_full; /* the same: it has no room above its minimums */
     double given_price;     /* of the capacity, or NaN */
+
+    /* The rest is for side constraints. Their variables follow the tree's slacks: the suppliers, whose inner
+     * limit is the one that they supply, and then more slacks. Their limits follow the tree's, the local ones
+     * first. */
+    const za_side *side;
+    int64_t first_supplier, end_suppliers, first_side_limit, end_local;
+    uint32_t *side_limit; /* per limit of `side` */
+    za_sparse
+        loads; /* the side limits that each variable from `first_share` on loads, unless it is a slack */
 } za_program;
+
+ZA_INLINE int za_is_slack(const za_program *q, int64_t i) {
+    return i >= q->first_slack && (i < q->first_supplier || i >= q->end_suppliers);
+}
 
 /* The price of ZA_NO_LIMIT. */
 ZA_INLINE double za_price_outside(const za_program *q) {
@@ -96,6 +118,15 @@ typedef struct {
  * failure. */
 za_code za_program_init(za_program *program, const za_problem *problem, double given_price);
 void za_program_free(za_program *program);
+
+/* What extension.c builds with. The pieces are those of row k of `costs`, as far as `width` reaches. They
+ * load no limit yet. */
+uint32_t za_add_limit(za_program *program, double size, double minimum);
+void za_add_cost_pieces(za_program *program, const za_problem *costs, int64_t k, double width);
+void za_add_slack(za_program *program, int64_t source, uint32_t limit, double room);
+
+/* Sets the slopes of the curved variables from `from` up to `to`, which are the ends of segments. */
+void za_update_slopes(za_program *program, int64_t from, int64_t to, const double *amount);
 
 /* Writes a point strictly within the bounds that meets every limit, with prices of a plausible size. */
 za_code za_program_start(za_program *program, za_point *point);

@@ -1,7 +1,7 @@
 /* From a point of the program back to the problem's own terms. */
 #include "demand/prepare.h"
 #include "demand/users.h"
-#include "general/program.h"
+#include "general/extension.h"
 
 /* An amount is exactly at a bound or a break if only the rounding of its sum keeps it from there. */
 ZA_INLINE double snapped(double amount, double minimum, double kink) {
@@ -76,10 +76,11 @@ void za_program_read(const za_program *q, const za_point *point, za_solution *ou
     const int64_t root = p->users->zones;
     int64_t i, k;
     for (k = 0; k < root; k++) out->share[k] = za_zone_bottom(p, k);
-    for (i = 0; i < q->segments - 1; i++) {
+    for (i = 0; i < q->segments && (q->segment[i].group || q->segment[i].first < q->first_slack); i++) {
         if (q->segment[i].group) read_users(q, &q->segment[i], point, out->allocation);
         else read_shares(q, &q->segment[i], point, out->share);
     }
+    if (q->side) za_read_side(q, point);
     out->price = q->is_full[root] ? ZA_INF : za_max(point->price[q->zone_limit[root]], 0);
     for (i = 1; i <= root; i++) k = p->forest->order[i], out->zone_price[k] = price_of(q, point, out, k);
     for (k = 0; k < root && p->users->airtime_floor; k++)

@@ -2,10 +2,8 @@
 #include <stdlib.h>
 
 #include "families/one_user.h"
+#include "general/extension.h"
 #include "general/passes.h"
-
-/* The start fills no limit beyond this fraction. */
-#define FILLED 0.7
 
 /* Per limit. */
 typedef struct {
@@ -31,7 +29,7 @@ static void wish(const za_program *q, balance *limit, double *amount) {
         }
     for (i = 0; i < q->first_share; i++) {
         if (q->factor[i] > 0)
-            amount[i] *= za_min(FILLED * q->size[q->inner[i]] / limit[q->inner[i]].wanted, 1);
+            amount[i] *= za_min(ZA_FILLED * q->size[q->inner[i]] / limit[q->inner[i]].wanted, 1);
         limit[q->outer[i]].wanted += amount[i];
     }
 }
@@ -45,14 +43,15 @@ static void share_out(const za_program *q, balance *limit, double *amount) {
     for (l = 1; l < q->limits; l++) {
         balance *own = &limit[l];
         double share = own->slack > 0 && own->wanted == 0 ? own->supply : own->wanted;
-        if (own->supply > 0) share = za_min(share, FILLED * own->supply), limit[q->parent[l]].wanted += share;
+        if (own->supply > 0)
+            share = za_min(share, ZA_FILLED * own->supply), limit[q->parent[l]].wanted += share;
         own->cut = own->supply > 0 ? share : 0;
     }
     limit[ZA_NO_LIMIT].cut = 1;
     for (l = q->limits - 1; l > 0; l--) {
         balance *own = &limit[l];
         double share = own->cut * limit[q->parent[l]].cut, room = q->size[l] + share;
-        own->cut = own->slack > 0 ? za_min(FILLED * room / own->wanted, 1) : room / own->wanted;
+        own->cut = own->slack > 0 ? za_min(ZA_FILLED * room / own->wanted, 1) : room / own->wanted;
         own->supply = share / own->supply, own->slack = room;
     }
     for (i = 0; i < q->first_share; i++) amount[i] *= limit[q->outer[i]].cut;
@@ -65,14 +64,19 @@ static void share_out(const za_program *q, balance *limit, double *amount) {
     for (; i < q->variables; i++) amount[i] = za_max(limit[q->outer[i]].slack, ZA_LEAST / 2);
 }
 
+void za_update_slopes(za_program *q, int64_t from, int64_t to, const double *amount) {
+    double aim[ZA_BLOCK] = {0}, bend[ZA_BLOCK];
+    const za_segment *s;
+    int64_t i;
+    for (s = q->segment; s < q->segment + q->segments; s++)
+        for (i = s->first; s->curve && i >= from && i < s->end && i < to; i += ZA_BLOCK)
+            za_passes_in_use()->chords(q, s, i, za_block_end(i, s->end), amount, aim, bend);
+}
+
 /* A limit's price starts at what the variables within it would pay for a unit, on average. */
 static void price(za_program *q, balance *limit, za_point *point) {
-    double aim[ZA_BLOCK] = {0}, bend[ZA_BLOCK];
-    int64_t s, i, l;
-    for (s = 0; s < q->segments; s++)
-        for (i = q->segment[s].first; i < q->segment[s].end && q->segment[s].curve; i += ZA_BLOCK)
-            za_passes_in_use()->chords(q, &q->segment[s], i, za_block_end(i, q->segment[s].end),
-                                       point->amount, aim, bend);
+    int64_t i, l;
+    za_update_slopes(q, 0, q->variables, point->amount);
     for (l = 0; l < q->limits; l++) limit[l].wanted = point->price[l] = 0;
     for (i = 0; i < q->first_slack; i++) {
         double money = fabs(q->slope[i]) * point->amount[i];
@@ -94,12 +98,28 @@ static void price(za_program *q, balance *limit, za_point *point) {
     point->price[ZA_NO_LIMIT] = za_price_outside(q);
 }
 
+/* Cuts the wishes of the users to what the side limits have room for. `cut` has a place per limit. */
+static za_code fit_to_side(const za_program *q, balance *limit, double *amount, double *cut) {
+    int64_t i;
+    for (i = q->first_share; i < q->first_slack; i++)
+        amount[i] = za_min(limit[q->inner[i]].wanted, ZA_FILLED * q->width[i]);
+    if (za_fit_to_side(q, amount, cut)) return ZA_NO_MEMORY;
+    for (i = 0; i < q->first_share; i++) amount[i] *= cut[q->outer[i]];
+    for (i = 1; i < q->first_side_limit; i++) limit[i].wanted *= cut[i];
+    return ZA_DONE;
+}
+
 za_code za_program_start(za_program *q, za_point *point) {
     balance *limit = (balance *)calloc((size_t)q->limits, sizeof(balance));
+    za_program tree = *q;
+    za_code code = ZA_DONE;
     int64_t i;
     if (!limit) return ZA_NO_MEMORY;
-    wish(q, limit, point->amount), share_out(q, limit, point->amount), price(q, limit, point);
-    for (i = 0; i < q->variables; i++) point->lack[i] = q->width[i] - point->amount[i];
-    free(limit);
-    return ZA_DONE;
+    tree.variables = q->first_supplier, tree.limits = q->first_side_limit;
+    wish(&tree, limit, point->amount);
+    if (q->side) code = fit_to_side(q, limit, point->amount, point->price);
+    share_out(&tree, limit, point->amount), price(&tree, limit, point), free(limit);
+    if (q->side && code == ZA_DONE) code = za_start_side(q, point);
+    for (i = 0; i < q->variables && code == ZA_DONE; i++) point->lack[i] = q->width[i] - point->amount[i];
+    return code;
 }

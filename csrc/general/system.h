@@ -2,11 +2,12 @@
  *
  * On its line, variable i changes by move_i - ease_i * (the rise of what it pays). The changes of the prices
  * that then meet every limit solve A E A' change = A (amount + move) - size, where E holds the eases. The
- * limits form a forest, which is eliminated from the leaves up in linear time. */
+ * limits form a forest, which is eliminated from the leaves up in linear time. With side constraints they do
+ * not, and elimination.h takes over. */
 #ifndef ZA_SYSTEM_H
 #define ZA_SYSTEM_H
 
-#include "general/program.h"
+#include "general/elimination.h"
 
 typedef struct {
     double ease,
@@ -29,6 +30,11 @@ typedef struct {
     double *change;     /* of its price, once solved */
     double *magnitude;  /* the sum of the sizes of the terms in its load, when that was last measured */
     double *negligible; /* an excess that counts as none, beyond the rounding of those terms */
+
+    /* With side constraints only: */
+    za_elimination *elimination;
+    int is_careful;  /* see za_core_solver */
+    double accuracy; /* the same */
 } za_system;
 
 za_code za_system_init(za_system *system, const za_program *program);

@@ -14,6 +14,7 @@ import numpy as np
 FEE_CODES = {name: code for code, name in enumerate(c.ZA_FEE_NAMES.decode().split())}
 COST_CODES = {name: code for code, name in enumerate(c.ZA_COST_NAMES.decode().split())}
 FIT, TOLERANCE, FEASIBILITY, AMPLE = c.ZA_FIT, c.ZA_TOLERANCE, c.ZA_FEASIBILITY, c.ZA_AMPLE
+TIE = c.ZA_TIE
 
 cdef object empty = np.empty, FLOAT = np.dtype(np.float64)
 cdef int64_t LEND_ROWS = 100000
@@ -301,6 +302,11 @@ cdef class Problem:
         return self.problem.limit - self.problem.bottom
 
     @property
+    def least_used(self):
+        """What the zones take together at the least."""
+        return self.problem.bottom
+
+    @property
     def beyond_any_user(self):
         """An amount above any that one user can get."""
         return c.za_min(self.problem.zone_cap / self.users.users.least_count, self.problem.user_cap)
@@ -421,4 +427,5 @@ cdef tuple totals(const c.za_solution *out):
 
 include "blocks.pxi"
 include "forest.pxi"
+include "mesh.pxi"
 include "regions.pxi"

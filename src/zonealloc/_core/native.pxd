@@ -6,7 +6,7 @@ cdef extern from "base/model.h" nogil:
     enum:
         ZA_LANES
 
-    const double ZA_EPS, ZA_INF, ZA_FIT, ZA_FEASIBILITY, ZA_TOTAL_ACCURACY
+    const double ZA_EPS, ZA_INF, ZA_FIT, ZA_FEASIBILITY, ZA_TIE, ZA_TOTAL_ACCURACY
 
     ctypedef enum za_code:
         ZA_DONE, ZA_STOPPED, ZA_OUT_OF_STEPS, ZA_ABORTED, ZA_INFEASIBLE, ZA_NO_MEMORY
@@ -48,6 +48,7 @@ cdef extern from "base/model.h" nogil:
         const za_users *users
         za_column family, lower, upper, airtime
         const za_forest *forest
+        const void *side
         double *need
         za_column p[2]
         za_tiers tiers
@@ -210,3 +211,53 @@ cdef extern from "solve/solve.h" nogil:
     za_code za_spare_capacity(const za_problem *, const za_control *, double *capacity)
     za_code za_solve(const za_problem *, const za_options *, za_solution *)
     za_responder za_responder_for(const za_problem *, const za_control *)
+
+cdef extern from "base/side.h" nogil:
+    ctypedef struct za_sparse:
+        int64_t *start
+        int32_t *index
+        double *value
+
+    ctypedef struct za_core:
+        int64_t limits, term_count
+        za_sparse terms
+        double *own
+        double *vector
+
+    ctypedef struct za_core_solver:
+        void *context
+        void (*factor)(void *, const za_core *, int) noexcept nogil
+        void (*solve)(void *, double) noexcept nogil
+
+    ctypedef struct za_side:
+        int64_t limits, local, suppliers
+        const double *size
+        const double *minimum
+        za_sparse of_zones, of_suppliers
+        const za_problem *costs
+        za_core_solver core
+        double *amount
+        double *price
+
+    void za_core_matrix(const za_core *core, double *matrix)
+
+cdef extern from "certificate/losses.h" nogil:
+    double za_zone_loss(const za_problem *, int64_t k, double a, double y, double price)
+
+cdef extern from "tree/ample.h" nogil:
+    za_code za_tree_most_used(const za_problem *, const za_control *, double *most)
+
+cdef extern from "mesh/mesh.h" nogil:
+    ctypedef struct za_classes:
+        const za_users *users
+        int64_t count
+        const int32_t *zone
+        const double *airtime
+        const double *price
+        const double *most
+        double *served
+
+    za_code za_solve_mesh(const za_problem *, bint is_ample, const za_control *, za_solution *)
+    za_code za_audit_classes(
+        const za_problem *, const za_classes *, const za_control *, za_solution *
+    )

@@ -1,5 +1,6 @@
 """The errors that input can cause."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 
 FIT_ADVICE = "; zonealloc.fit_minimums (--fit-minimums) cuts the users' minimums until they fit"
@@ -85,4 +86,13 @@ def out_of_range(advice: str = "") -> InputError:
     return InputError(
         "the fees, costs or prices of this scenario are beyond the range of floating-point "
         f"numbers (1e-290 to 1e308); state it in other units{advice}"
+    )
+
+
+def unbounded() -> InputError:
+    return InputError(
+        "with an infinite capacity there is no optimum, as more of the resource always earns "
+        "more: give a capacity, upper bounds, or costs that overtake the fees",
+        "capacity",
+        value=math.inf,
     )

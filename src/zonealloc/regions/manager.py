@@ -17,7 +17,7 @@ from zonealloc._core.engine import (
 )
 from zonealloc._core.monitor import Monitor
 from zonealloc.model import checks
-from zonealloc.model.errors import InfeasibleError, InputError, over_capacity
+from zonealloc.model.errors import InfeasibleError, InputError, over_capacity, unbounded
 from zonealloc.model.result import Progress, Result, Status
 from zonealloc.regions.errors import RegionError
 from zonealloc.regions.outcome import Outcome
@@ -29,7 +29,6 @@ from zonealloc.regions.tie_search import SplitPoint, TieSearch
 from zonealloc.regions.workers import Cluster
 from zonealloc.solvers.point import Point, status_of
 from zonealloc.solvers.solve import monitor_for
-from zonealloc.solvers.unlimited import unbounded
 
 # Once told to stop, the manager starts again for this many changes before it gives up.
 _LATE_CHANGES = 3

@@ -259,7 +259,7 @@ class Region:
         snapshot, monitor = self._snapshot, _monitor()
         level = snapshot.upper_level(terms, monitor)
         level.fix(*_checked(offer)[:2])
-        point = Point._make(level.serve(offer.part, offer.spill, offer.proof_price))
+        point = Point(*level.serve(offer.part, offer.spill, offer.proof_price))
         # An idle region's terms may vanish in the network's rounding, or underflow, without harm.
         worth = point.price * terms.capacity
         rounding = math.ulp(worth) if worth < math.inf else 0

@@ -23,4 +23,4 @@ def newton(scenario: Scenario, monitor: Monitor, start: Result | Point | None = 
         found = native.quickest.newton(monitor, earlier)
     except NeedsSorting as stop:
         found = native.problem.newton(monitor, (stop.price, earlier and earlier[1], 0, False))
-    return Point._make(found)
+    return Point(*found)

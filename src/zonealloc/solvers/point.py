@@ -6,8 +6,9 @@ import numpy as np
 
 from zonealloc._core import engine
 from zonealloc._core.monitor import Monitor
+from zonealloc.model.arrays import Sparse, rows_from, rows_stored
 from zonealloc.model.bounded import families_of
-from zonealloc.model.checks import Floats, Rows, frozen, spread
+from zonealloc.model.checks import Floats, Ints, Rows, frozen, spread
 from zonealloc.model.errors import out_of_range
 from zonealloc.model.family import Family
 from zonealloc.model.fees import AlphaFair
@@ -22,6 +23,22 @@ _MAX_MIN = (
     ". If a large alpha is meant as max-min fairness: AlphaFair(1, weight) without costs is "
     "exactly weighted max-min fair, in any units"
 )
+
+
+class Traffic(NamedTuple):
+    """What a point of a mesh has besides. The first five are fields of `Result`."""
+
+    link_load: Floats
+    link_price: Floats
+    paths: Sparse
+    path_route: Ints
+    path_flow: Floats
+    link_amount: (
+        Floats  # what each link's cost is paid on, which is more than its load if that saves
+    )
+    route_price: Floats
+    efficiency: Floats  # per user: the load that a unit of the resource puts on its route
+    pairs: object  # where any path may be taken, what tells whether a later solve can use these
 
 
 class Point(NamedTuple):
@@ -43,6 +60,7 @@ class Point(NamedTuple):
     violation: float
     zone_gap: float
     airtime_price: Floats | None = None
+    traffic: Traffic | None = None
 
     @property
     def profit(self) -> float:
@@ -67,8 +85,8 @@ def audit(
     airtime_price: Floats | None = None,
 ) -> Point:
     """Certify any point within its bounds, at any prices, for built-in fees and costs."""
-    return Point._make(
-        compiled(scenario).problem.audit(
+    return Point(
+        *compiled(scenario).problem.audit(
             monitor, allocation, share, zone_price, price, airtime_price
         )
     )
@@ -101,9 +119,18 @@ def airtime_charges(scenario: Scenario, point: Point) -> Floats:
     return np.asarray(np.divide(price, rate, out=np.zeros(len(rate)), where=rate < np.inf))
 
 
+def route_charges(scenario: Scenario, point: Point) -> Floats:
+    """What each user pays for the links that a unit crosses."""
+    if point.traffic is None:
+        return spread(ZERO, len(scenario.users))
+    return np.asarray(point.traffic.route_price[scenario.route_of] * point.traffic.efficiency)
+
+
 def user_prices(scenario: Scenario, point: Point) -> Floats:
     """What each user pays for a unit, where all have an efficiency of 1."""
     own = point.zone_price.take(scenario.zone_of)
+    if point.traffic is not None:
+        own = own + route_charges(scenario, point)
     return own if point.airtime_price is None else own + airtime_charges(scenario, point)
 
 
@@ -147,4 +174,13 @@ def conclude(
         seconds=monitor.seconds,
         _serial=native.serial,
     )
+    if (traffic := point.traffic) is not None:
+        result.__dict__.update(
+            link_load=frozen(traffic.link_load),
+            link_price=frozen(traffic.link_price),
+            paths=rows_from(rows_stored(traffic.paths)),
+            path_route=frozen(traffic.path_route.astype(np.int32)),
+            path_flow=frozen(traffic.path_flow),
+            _pairs=traffic.pairs,
+        )
     return result

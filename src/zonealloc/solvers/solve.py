@@ -16,6 +16,8 @@ from zonealloc.solvers import baselines
 from zonealloc.solvers.approximation.blocks import solve_blocks
 from zonealloc.solvers.approximation.counting import with_meant_bounds
 from zonealloc.solvers.feasibility import require_feasible
+from zonealloc.solvers.link_checks import refuse_unsuited_to_routes, require_routable
+from zonealloc.solvers.mesh.routed import over_routes
 from zonealloc.solvers.newton import newton
 from zonealloc.solvers.paper.golden import golden
 from zonealloc.solvers.paper.settings import Golden
@@ -43,9 +45,9 @@ def solve(
     """Find the allocation with the most profit, and prove it.
 
     It maximises Σ count·U(x) − Σ h(a), where each zone's users get no more than its share a, and
-    the shares add up to no more than the capacity. The model and the `golden` method are those of
-    Konnov, Kashina and Laitinen, "Two-Level Decomposition Method for Resource Allocation in
-    Telecommunication Networks".
+    the shares add up to no more than the capacity. With routes, the links' limits and costs count
+    too. The model and the `golden` method are those of Konnov, Kashina and Laitinen, "Two-Level
+    Decomposition Method for Resource Allocation in Telecommunication Networks".
 
     Args:
         scenario: The network.
@@ -54,6 +56,7 @@ def solve(
         threads: The most threads to use; by default the cores available, up to 8. Only "newton"
             on a large scenario uses more than one, and the answer has the same bits.
         warm_start: An earlier result with as many zones, whose prices "newton" starts from.
+            Where any path may be taken, it starts from that result's paths.
         block: Hand out the resource in whole multiples of this: the exact integer optimum.
         time_limit: Seconds after which to return a feasible point, with its gap.
         callback: Called with a `Progress` after each iteration. A true value stops the solve.
@@ -64,8 +67,8 @@ def solve(
         A feasible allocation with its prices, its certificate and its status.
 
     Raises:
-        InputError: An argument cannot be used. Only "newton" solves trees and airtime, and
-            airtime has no whole blocks.
+        InputError: An argument cannot be used. Only "newton" solves trees, airtime and routes,
+            and airtime and routes have no whole blocks.
         InfeasibleError: The minimums do not fit. `fit_minimums` cuts them.
 
     Example:
@@ -80,7 +83,9 @@ def solve(
         message = f"method must be one of {', '.join(_METHODS)}, or a Golden, but is {method!r:.60}"
         raise InputError(message, "method", value=method)
     native = compiled(scenario)
-    if native.is_tree or native.has_airtime:
+    if scenario.routes is not None:
+        refuse_unsuited_to_routes(method, block)
+    elif native.is_tree or native.has_airtime:
         _refuse_unsuited(scenario, method, block)
     if tolerance is None:
         tolerance = TOLERANCE if method == "newton" else 1e-6
@@ -95,6 +100,10 @@ def solve(
         raise InputError("split_rows only has a meaning with a block size", "split_rows")
     if not native.quickest.feasible:
         require_feasible(scenario, advise=True)
+    if scenario.routes is not None:
+        require_routable(scenario)
+        point = over_routes(scenario, monitor, warm_start)
+        return conclude(scenario, point, tolerance, monitor, _shortfall(monitor))
     stated, unlimited = scenario, scenario.capacity == math.inf
     if unlimited or native.unit is not None:
         scenario = with_finite_capacity(in_resource_unit(scenario), monitor)
@@ -155,13 +164,16 @@ def monitor_for(
     return Monitor(min(count, 1024), limit, lambda *state: callback(Progress(*state)))
 
 
+def _shortfall(monitor: Monitor) -> Status:
+    return Status.ITERATION_LIMIT if monitor.ran_out_of_steps else Status.INACCURATE
+
+
 def _run(
     scenario: Scenario, method: Method, tolerance: float, monitor: Monitor, start: Result | None
 ) -> tuple[Point, Status]:
     """A method's point, and its status if that turns out not to be optimal."""
     if method == "newton":
-        point = newton(scenario, monitor, start)
-        return point, Status.ITERATION_LIMIT if monitor.ran_out_of_steps else Status.INACCURATE
+        return newton(scenario, monitor, start), _shortfall(monitor)
     if method in ("penalty", "subgradient"):
         return baselines.run(scenario, str(method), tolerance, monitor)
     settings = method if isinstance(method, Golden) else Golden()

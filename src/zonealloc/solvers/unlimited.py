@@ -1,24 +1,14 @@
 """An infinite capacity, as a finite one that does not bind."""
 
 import math
-
-import numpy as np
+from collections.abc import Callable
 
 from zonealloc._core.engine import AMPLE
 from zonealloc._core.monitor import Monitor
-from zonealloc.model.errors import InputError
+from zonealloc.model.errors import unbounded
 from zonealloc.model.scenario import Scenario, compiled
-from zonealloc.model.tree import of_tops
 from zonealloc.solvers.newton import newton
-
-
-def unbounded() -> InputError:
-    return InputError(
-        "with an infinite capacity there is no optimum, as more of the resource always earns "
-        "more: give a capacity, upper bounds, or costs that overtake the fees",
-        "capacity",
-        value=math.inf,
-    )
+from zonealloc.solvers.point import Point
 
 
 def with_finite_capacity(scenario: Scenario, monitor: Monitor) -> Scenario:
@@ -31,13 +21,16 @@ def with_finite_capacity(scenario: Scenario, monitor: Monitor) -> Scenario:
         if capacity < AMPLE:
             return scenario.replace(capacity=capacity)
         raise unbounded()
-    # Code is only asked about amounts near those in use, as it may not be meant for others.
-    capacity = (
-        2 * of_tops(scenario.zones, np.maximum(native.problem.need, scenario.zones.lower)) or 1
-    )
+    return by_trials(scenario, lambda trial: newton(trial, monitor.unhurried()))
+
+
+def by_trials(scenario: Scenario, solve: Callable[[Scenario], Point]) -> Scenario:
+    """The same for `Custom` functions. They are only asked about amounts near those in use, as they
+    may not be meant for others."""
+    capacity = 2 * compiled(scenario).problem.least_used or 1
     for _ in range(12):
         capacity *= 32
-        point = newton(scenario.replace(capacity=capacity), monitor.unhurried())
+        point = solve(scenario.replace(capacity=capacity))
         if point.price == 0 and point.used < 0.9 * capacity:
             return scenario.replace(capacity=min(4 * point.used, capacity) or capacity)
     raise unbounded()

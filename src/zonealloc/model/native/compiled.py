@@ -1,8 +1,9 @@
 """A scenario as the solvers see it."""
 
 from zonealloc._core.engine import CostColumns, GroupedUsers, Problem
-from zonealloc.model.checks import Floats
+from zonealloc.model.checks import Floats, Ints
 from zonealloc.model.costs import Linear
+from zonealloc.model.native.classes import Classes
 from zonealloc.model.native.layout import UserLayout
 from zonealloc.model.zones import Zones
 
@@ -44,6 +45,20 @@ class CompiledScenario:
                 self._layout.sorted if self.is_tree else self._layout.quickest
             )
         return self._quickest
+
+    def with_capacity(self, capacity: float) -> Problem:
+        """The problem with a stand-in for its capacity."""
+        if capacity == self._capacity:
+            return self.problem
+        return Problem(self._layout.sorted, self._costs, capacity)
+
+    def classes(self, route_of: Ints, efficiency: Floats) -> Classes:
+        """The users by class. Scenarios with the same users on the same routes share them."""
+        layout, known = self._layout, self._layout.classes
+        if not (isinstance(known, Classes) and known.are_for(route_of, efficiency)):
+            known = Classes(layout.users, layout.grouping, route_of, efficiency)
+            layout.classes = known
+        return known
 
     def marginal_costs(self, share: Floats) -> Floats:
         return self._costs.evaluate("slope", share)

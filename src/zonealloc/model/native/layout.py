@@ -99,7 +99,8 @@ class UserLayout:
         parameters = (Linear(0) if self.has_custom else users._function)._parameters()
         self.has_airtime = not is_within(users.link_rate, math.inf)
         self.serial = next(_serials)
-        self.users, self._grouping, self._parameters = users, grouping, parameters
+        self.users, self.grouping, self._parameters = users, grouping, parameters
+        self.classes: object = None  # of a mesh, once they are needed
         self._sorted: GroupedUsers | None = None
         self._unsorted: GroupedUsers | None = None
         # In tiny zones, a look-up per user is also quicker than a loop per zone.
@@ -117,15 +118,15 @@ class UserLayout:
         if not self._may_stay_unsorted:
             return self.sorted
         if self._unsorted is None:
-            fees = self._grouped(self._parameters, None, None, self._grouping.zone_of)
-            self._unsorted = GroupedUsers(self._grouping.zones, (fees,))
+            fees = self._grouped(self._parameters, None, None, self.grouping.zone_of)
+            self._unsorted = GroupedUsers(self.grouping.zones, (fees,))
         return self._unsorted
 
     @property
     def sorted(self) -> GroupedUsers:
         """The users by family and by zone."""
         if self._sorted is None:
-            grouping, parameters = self._grouping, self._parameters
+            grouping, parameters = self.grouping, self._parameters
             if parameters.family.ndim:
                 groups = tuple(map(self._group_of, np.unique(parameters.family).tolist()))
             else:
@@ -135,7 +136,7 @@ class UserLayout:
 
     def _group_of(self, code: float) -> FeeColumns:
         """The rows of one family among several."""
-        grouping, parameters = self._grouping, self._parameters._replace(family=frozen(code))
+        grouping, parameters = self.grouping, self._parameters._replace(family=frozen(code))
         rows = np.flatnonzero(self._parameters.family == code).astype(np.uint32)
         if len(rows) == grouping.users:
             return self._grouped(parameters, *grouping.sorting)
@@ -154,5 +155,5 @@ class UserLayout:
         if not is_within(counts, 1e-300):  # a row of nobody stays at its minimum
             upper = np.where(compact(counts) == 0, compact(lower), compact(upper))
         airtime = np.asarray(1 / compact(users.link_rate)) if self.has_airtime else None
-        rows = self._grouping.users if order is None else len(order)
+        rows = self.grouping.users if order is None else len(order)
         return FeeColumns(rows, parameters, lower, upper, counts, start, order, zone_of, airtime)

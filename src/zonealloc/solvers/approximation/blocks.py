@@ -87,7 +87,7 @@ def _by_chords(
         refuse_too_many(start.used)
         found = whole_blocks(compiled(fitted).problem, each, 1, start)
         assert found is not None
-        return Point._make(found[0])
+        return Point(*found[0])
 
     with np.errstate(all="ignore"):
         point = model.certify(model.refine(inner, monitor, 0, 1e-17), monitor)
@@ -119,13 +119,13 @@ def solve_blocks(
         whole = in_blocks(scenario, block, stated)
         point = _by_chords(scenario, whole, block, split_rows, near, monitor)
         return _as_amounts(scenario, block, point)
-    point, is_counted, is_tied = Point._make(found[0]), found[1], found[2]
+    point, is_counted, is_tied = Point(*found[0]), found[1], found[2]
     if not is_counted:
         return point
     if is_tied or monitor.ended or not stated.count.all():
         counted = Counted(scenario, in_blocks(scenario, block, stated), block, block)
         if (other := unsplit(counted, point, split_rows, monitor)) is not point:
-            point = Point._make(audit_blocks(native.problem, monitor, block, other))
+            point = Point(*audit_blocks(native.problem, monitor, block, other))
     elif not split_rows:
         refuse_split(point.allocation, stated.count, True)
     return _as_amounts(scenario, block, point)

@@ -14,7 +14,14 @@ from zonealloc.model.family import has_custom, has_slope
 from zonealloc.model.scenario import Scenario, compiled
 from zonealloc.model.tree import of_tops
 from zonealloc.solvers.approximation.prices import least_prices, repriced
-from zonealloc.solvers.approximation.refine import Approximation, Inner
+from zonealloc.solvers.approximation.refine import (
+    Approximation,
+    Audit,
+    Inner,
+    audit_tree,
+    link_rows,
+    with_link_rows,
+)
 from zonealloc.solvers.approximation.sampled import Curve
 from zonealloc.solvers.approximation.side import Side
 from zonealloc.solvers.approximation.smooth import SmoothSide, solve_smooth
@@ -55,36 +62,59 @@ def _starts(scenario: Scenario) -> tuple[_Start, _Start]:
     return _Start(high, fair), _Start(most, bottom + room / max(len(zones), 1))
 
 
+def _link_side(scenario: Scenario, most_load: float) -> Side:
+    links = link_rows(scenario)
+    high = np.minimum(most_load or 0.5, links.upper)
+    return _custom_side(costs, links, high, high / 2, np.ones(len(links)))
+
+
 def _by_tangents(
-    scenario: Scenario, of_users: _Start, of_zones: _Start, inner: Inner, monitor: Monitor
+    scenario: Scenario, links: Side | None, audit: Audit, inner: Inner, monitor: Monitor
 ) -> Point:
-    users, zones = scenario.users, scenario.zones
+    users, zones, (of_users, of_zones) = scenario.users, scenario.zones, _starts(scenario)
     # Where the minimums leave no room, the price may be infinite, or lie beyond the range.
     require(len(users) > 0 and not any(rows.any() for rows in without_room(scenario)))
     fee_side = SmoothSide(users, *of_users, users.count)
     cost_side = SmoothSide(zones, *of_zones, np.ones(len(zones)))
-    return solve_smooth(scenario, fee_side, cost_side, inner, monitor)
+    return solve_smooth(
+        Approximation(scenario, fee_side, cost_side, links, audit),
+        fee_side,
+        cost_side,
+        inner,
+        monitor,
+    )
 
 
-def solve_custom(scenario: Scenario, inner: Inner, monitor: Monitor, enough: float) -> Point:
+def solve_custom(
+    scenario: Scenario,
+    inner: Inner,
+    monitor: Monitor,
+    enough: float,
+    audit: Audit = audit_tree,
+    most_load: float = 0,
+) -> Point:
     """Solve a feasible scenario in which some fees or costs are `Custom`.
 
     With `enough` at zero, `inner` must be exact. Derivatives are then tried first, and chords are
-    refined for as long as that gains digits.
+    refined for as long as that gains digits. A scenario with routes needs its own `audit`, and
+    `most_load`, which is the most that any link could be asked to carry.
     """
     users, zones, problem = scenario.users, scenario.zones, compiled(scenario).problem
-    of_users, of_zones = _starts(scenario)
+    links = None if scenario.routes is None else _link_side(scenario, most_load)
     parts = [part for rows in (users, zones) for _, part in families_of(rows)]
-    if not enough and all(map(has_slope, parts)):
+    if not enough and all(map(has_slope, parts)) and not (links and links.fits):
         with suppress(UnsuitedError), np.errstate(all="ignore"):
-            return _by_tangents(scenario, of_users, of_zones, inner, monitor)
+            return _by_tangents(scenario, links, audit, inner, monitor)
+    of_users, of_zones = _starts(scenario)
     fee_side = _custom_side(fees, users, *of_users, users.count)
     cost_side = _custom_side(costs, zones, *of_zones, np.ones(len(zones)))
     scenario = scenario.replace(users=fee_side.confined(users), zones=cost_side.confined(zones))
+    if links is not None:
+        scenario = with_link_rows(scenario, links.confined(link_rows(scenario)))
     require_feasible(scenario, ", with every fee and cost finite,")
     full, held = without_room(scenario)
     require_nobody_starves(scenario, scenario.users.lower, held)
-    model = Approximation(scenario, fee_side, cost_side)
+    model = Approximation(scenario, fee_side, cost_side, links, audit)
     with np.errstate(all="ignore"):
         if problem.limit == 0:  # the only feasible point needs no proof, and no finer chords
             point = next(model.rounds(inner, 1))

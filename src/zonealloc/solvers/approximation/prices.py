@@ -14,7 +14,7 @@ from zonealloc.model.checks import Floats, Mask
 from zonealloc.model.scenario import Scenario, compiled
 from zonealloc.model.tree import by_depth
 from zonealloc.solvers.approximation.refine import Approximation
-from zonealloc.solvers.point import Point, airtime_charges, prices_above, user_prices
+from zonealloc.solvers.point import Point, airtime_charges, prices_above, route_charges, user_prices
 
 
 def _snapped(found: Floats, known: Floats | float, tolerance: Floats) -> Floats:
@@ -80,12 +80,15 @@ def least_prices(
     """
     scenario, zones = model.scenario, model.scenario.zones
     full, held = np.broadcast_to(full, len(zones)), np.broadcast_to(held, len(scenario.users))
+    if point.traffic is not None and not (full.any() or held.any()):
+        return point  # a mesh need not have least prices
     allocation = np.where(held, scenario.users.lower, point.allocation)
     bottom = np.clip(compiled(scenario).problem.need, zones.lower, zones.upper)
     # A trace of rounding above the minimums would hide an infinite slope.
     point = point._replace(allocation=allocation, share=np.where(full, bottom, point.share))
     y, margin, accuracy = point.zone_price, _margin(model, point), 1e-13 if whole else 1e-6
     slope, off_air = _next_fees(model, point, whole, held), held & ~full[scenario.zone_of]
+    slope = slope - route_charges(scenario, point)
     offer = np.where(off_air, 0, slope)
     if point.airtime_price is not None:
         charge, own = airtime_charges(scenario, point), y[scenario.zone_of]

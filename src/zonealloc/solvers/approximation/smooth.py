@@ -15,14 +15,13 @@ from zonealloc.model.borrowing import borrow
 from zonealloc.model.bounded import BoundedT, families_of, unchecked_copy
 from zonealloc.model.checks import Floats
 from zonealloc.model.family import Mixture, has_custom, slopes_at, values_at
-from zonealloc.model.scenario import Scenario
 from zonealloc.model.tree import of_children
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
 from zonealloc.solvers.approximation.prices import least_prices
 from zonealloc.solvers.approximation.refine import Approximation, Inner
 from zonealloc.solvers.approximation.side import Account, Side
-from zonealloc.solvers.point import Point, audit
+from zonealloc.solvers.point import Point
 
 # A smooth function takes about 7, and one more for each doubling between the start and the answer.
 _MOST_ROUNDS = 40
@@ -76,10 +75,10 @@ def _or_mean(amounts: Floats) -> Floats:
 
 
 def solve_smooth(
-    scenario: Scenario, users: SmoothSide, zones: SmoothSide, inner: Inner, monitor: Monitor
+    model: Approximation, users: SmoothSide, zones: SmoothSide, inner: Inner, monitor: Monitor
 ) -> Point:
     """The proved optimum. It raises `UnsuitedError` if it finds none, or is told to stop."""
-    model, point = Approximation(scenario, users, zones), None
+    scenario, point = model.scenario, None
     members = np.bincount(scenario.zone_of, users.count, len(scenario.zones))
     for _ in range(_MOST_ROUNDS):
         fitted = scenario.replace(
@@ -99,7 +98,7 @@ def solve_smooth(
         raise UnsuitedError
     least = least_prices(model, point, False)
     if least.price != point.price or not np.array_equal(least.zone_price, point.zone_price):
-        point = audit(fitted, monitor.unhurried(), *least[:4], least.airtime_price)
+        point = model.audit(fitted, monitor.unhurried(), least)
     point = model.for_true_functions(point, *model.accounts(point), False)
     require(point.gap <= 1e-12)
     return point

@@ -1,0 +1,1 @@
+"""Scenarios with routes over links: docs/meshes.md has the method."""
