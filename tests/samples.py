@@ -76,7 +76,10 @@ def meshes():
         [10, 10, 6], za.costs.Linear(0.5), ["ab", "bc", "ca"], **ends, metric=[1, 1, 3]
     )
     yield from (links, za.Routes(links, [["ab", "bc"], {"ca": 2}, []], ["far", "far", "near"]))
-    yield za.Routes.between(links, ["a", "b"], "c", "any")
+    yield (routes := za.Routes.between(links, ["a", "b"], "c", "any"))
+    scenario = za.Scenario(USERS, ZONES, ["south", "north"], routes=routes, route_of=[1, 0])
+    yield from (scenario, za.solve(scenario))
+    yield raised(za.solve, scenario.replace(users=za.Users(USERS.fee, 9)))
 
 
 def moves():
