@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zonealloc.model import checks
-from zonealloc.model.checks import Mask
+from zonealloc.model.checks import Floats, Mask, Rows
 from zonealloc.model.errors import InputError
 from zonealloc.model.links import Links, link_label
 from zonealloc.model.result import Result, split_block
@@ -181,10 +181,17 @@ def ranked(gains: Gains) -> list[Upgrade]:
         listed = np.flatnonzero(_earning(gains, kind))
         for k, gain in zip(listed.tolist(), alone[listed].tolist(), strict=True):
             found.append(Upgrade((kind, k), gain, gains.joint.get((kind, k)) or Joint((), gain)))
-    # Gains that agree to nine digits keep the order of the zones, whatever their rounding.
-    mantissa, exponent = np.frexp([[u.joint.gain for u in found], [u.gain for u in found]])
-    order = np.lexsort(-np.ldexp(np.round(mantissa * 2**30) / 2**30, exponent))
+    order = falling([[u.joint.gain for u in found], [u.gain for u in found]])
     return [found[i] for i in order.tolist()]
+
+
+def falling(keys: Sequence[Sequence[float] | Floats]) -> Rows:
+    """The order from the highest down by the last key, and then by those before it.
+
+    Figures that agree to nine digits keep their order, whatever their rounding.
+    """
+    mantissa, exponent = np.frexp(np.array(keys))
+    return np.lexsort(-np.ldexp(np.round(mantissa * 2**30) / 2**30, exponent))
 
 
 def _earning(gains: Gains, kind: Kind) -> Mask:

@@ -63,7 +63,8 @@ def _between(users: Table, links: Links, file: str, paths: int | str | None) -> 
     except InputError as error:
         if error.row is None or error.argument not in ENDS:
             raise
-        raise users.error(error.reason, firsts[error.row]) from None
+        reason = error.reason.replace("if they were two_way", "with --direction each-way or shared")
+        raise users.error(reason, firsts[error.row]) from None
 
 
 def _as_written(users: Table, table: Table | None, links: Links, file: str) -> tuple[Routes, Rows]:

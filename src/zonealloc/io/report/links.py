@@ -16,6 +16,7 @@ from zonealloc.model.errors import InputError
 from zonealloc.model.links import Links
 from zonealloc.model.result import Result
 from zonealloc.model.routes import Routes, links_along
+from zonealloc.planning.bottlenecks import falling
 from zonealloc.planning.limits import Gains
 
 
@@ -50,8 +51,8 @@ class Carried(NamedTuple):
     @property
     def order(self) -> Rows:
         """The fullest first, and of the full ones those that gain most or else are dearest."""
-        gain = np.nan_to_num(self.gain) * ~self.down
-        return np.lexsort((-self.load, -self.price * ~self.down, -gain, -self.use))
+        worth = np.where(self.down | np.isnan(self.gain), 0, [self.price, self.gain])
+        return falling([self.load, *worth, self.use])
 
 
 def carried(links: Links, results: Result | Sequence[Result], gains: Gains | None) -> Carried:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 NAMED = 24  # the most links whose names fit beside their bars
 _NAMED_NODES = 60
+_CORNERS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
 _MARKED = 5  # of the best upgrades
 _VECTORS = 1000  # more links than this are drawn as pixels, to keep the page small
 
@@ -87,7 +88,7 @@ def draw_map(ax: Axes, load: Carried, ends: tuple[Points, Points], places: dict[
             ax.plot([], [], label=name, color=colour, linestyle=dashes)
     dots = ax.scatter(nodes[:, 0], nodes[:, 1], 1.2 * widest**2, "#1d252c", lw=0, zorder=3)
     dots.set_rasterized(len(nodes) > _VECTORS)
-    _name_nodes(ax, load, start, stop, shown)
+    _name_nodes(ax, load, start, stop, shown, squeeze)
     best: dict[tuple[float, ...], list[int]] = {}  # links that share their middle share a ring
     for k in (k for k, place in places.items() if shown[k] and place <= _MARKED):
         best.setdefault(tuple(start[k] + stop[k]), []).append(k)
@@ -127,7 +128,9 @@ def _side_by_side(start: Floats, stop: Floats, shown: Any, squeeze: float) -> Fl
     return np.asarray(start[:, None] + curve)
 
 
-def _name_nodes(ax: Axes, load: Carried, start: Floats, stop: Floats, shown: Any) -> None:
+def _name_nodes(
+    ax: Axes, load: Carried, start: Floats, stop: Floats, shown: Any, squeeze: float
+) -> None:
     named = {
         name: points[k]
         for names, points in ((load.links.source, start), (load.links.target, stop))
@@ -136,10 +139,20 @@ def _name_nodes(ax: Axes, load: Carried, start: Floats, stop: Floats, shown: Any
     }
     style: dict[str, Any] = {"textcoords": "offset points", "parse_math": False, "size": 7.5}
     style |= {"zorder": 4, "bbox": {"fc": "white", "alpha": 0.7, "lw": 0, "pad": 0.5}}
-    for name, point in named.items() if len(named) <= _NAMED_NODES else ():
-        # A name stands on the side away from the nearest other node.
-        ways = point - np.array(list(named.values()))
-        x, y = ways[np.argsort(np.hypot(*ways.T))[:2][-1]] >= 0
-        style |= {"ha": "left" if x else "right", "va": "bottom" if y else "top"}
-        offset = 3 if x else -3, 3 if y else -3
-        ax.annotate(printable(str(name), 24), tuple(point), offset, **style)
+    if len(named) > _NAMED_NODES:
+        return
+    # In heights of a letter, of which the map is about 65 high and 80 wide.
+    points = np.array(list(named.values())) * [squeeze, 1]
+    points /= (np.ptp(points, axis=0) / [80, 65]).max() or 1
+    boxes = [(point, np.full(2, 0.3)) for point in points]  # each a middle and half its size
+    for (name, at), point in zip(named.items(), points, strict=True):
+        text = printable(str(name), 24)
+        half, (middles, halves) = np.array([0.3 * len(text), 0.55]), np.array(boxes).swapaxes(0, 1)
+        # A name takes the corner of its node at which it covers least of the other names and nodes.
+        tried = point + _CORNERS * (half + 0.35)
+        covered = np.maximum(half + halves - np.abs(tried[:, None] - middles), 0)
+        corner = covered.prod(axis=2).sum(axis=1).argmin()
+        boxes.append((tried[corner], half))
+        x, y = _CORNERS[corner]
+        style |= {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top"}
+        ax.annotate(text, tuple(at), (3 * x, 3 * y), **style)

@@ -256,8 +256,9 @@ def _curve_around(scenario: Scenario, result: Result) -> CapacityCurve:
     capacity = capacity if capacity < np.inf else result.used
     top = 2 * result.used or min(capacity, 1.0) or 1.0
     wanted = max(float(capacity_curve(scenario, [top]).used[0]), least)
+    count = 40 if scenario.routes is None else 12  # a solve over links takes far longer
     # At the very least capacity, the price may be infinite or anything above some level.
-    points = least + (wanted - least) * np.linspace(1e-3, 1, 40)
+    points = least + (wanted - least) * np.linspace(1e-3, 1, count)
     end = max(min(top, 1.15 * wanted), capacity)
     return capacity_curve(scenario, np.unique([*points, capacity, end]))
 

@@ -38,8 +38,9 @@ def link_table(
 
 
 def path_table(routes: Routes, result: Result, escape: Escape, idle: bool = True) -> pa.Table:
-    """Without `idle`, only the paths that carry something."""
+    """Route by route. Without `idle`, only the paths that carry something."""
     rows = np.flatnonzero(idle | (result.path_flow > 0))
+    rows = rows[np.argsort(result.path_route[rows], kind="stable")]
     return pa.table(
         {
             "route": route_column(routes, escape).take(result.path_route[rows]),
