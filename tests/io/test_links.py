@@ -277,6 +277,7 @@ FAULTS = [
     (SHARED | {"users": PAIRS + ",c,1\n"}, "line 5, column 'source': the source is empty"),
     (SHARED | {"users": PAIRS + "a,e,1\n", "links": EDGES + "d,e,1,1\n"}, "line 5: .*'a'.*'e'"),
     (SHARED | {"links": EDGES + "a,d,1,-2\n", "direction": "each-way"}, "line 5, column 'metric'"),
+    (SHARED | {"links": "from,to\na,b\nb,c\n", "direction": "one-way"}, "line 3: .*--direction"),
     (SHARED | {"links": "from,to,hour\na,b,1\na,b,2\n"}, "line 3: .*cannot vary by 'hour'"),
     (SHARED | {"links": "a b {}\nNew York b {}\n"}, "line 2: .*delimiter=';'"),
     (SHARED | {"links": "a b {}\n# c\nb c {'capacity': 'x'}\n"}, "line 3, column 'capacity'"),
