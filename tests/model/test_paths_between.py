@@ -141,6 +141,12 @@ def test_no_pairs_and_pairs_that_stay_put(paths):
     assert za.Routes.between(links, [(0, 0)], [(0, 0)], paths).paths.toarray().tolist() == [[0]]
 
 
+def test_a_number_beyond_all_paths_gets_them_all():
+    source, target = zip(*nx.grid_2d_graph(4, 4).edges, strict=True)
+    grid = za.Links(source=source, target=target, two_way=True)
+    assert za.Routes.between(grid, (0, 0), (3, 3), 10**12).paths.shape[0] == 184
+
+
 LINE = za.Links(5, source=["Ulm", "Bonn", "Kiel"], target=["Bonn", "Jena", "Sylt"])
 
 

@@ -39,7 +39,14 @@ def test_every_way_to_write_paths(paths):
 
 def test_factors_empty_paths_and_a_link_crossed_twice():
     routes = za.Routes(LINKS, [{"bc": 0.5}, [], ["ab", "ca", "ab"]])
+    assert za.Routes(LINKS, [pd.Series({"ab": 2, "ca": 1})]).paths.toarray().tolist() == [[2, 0, 1]]
     assert routes.paths.toarray().tolist() == [[0, 0.5, 0], [0, 0, 0], [2, 0, 1]]
+
+
+def test_paths_whose_factors_are_mostly_zero():
+    assert za.Routes(LINKS, [{"ab": 0, "bc": 0, "ca": 1}] * 3).paths.nnz == 3
+    repeated = za.Routes(LINKS, [["ab"] * 9, {"ca": 0}])
+    assert pickle.loads(pickle.dumps(repeated)).paths.data.tolist() == [9]
 
 
 def test_links_of_scalars_are_as_many_as_the_paths_need():
@@ -189,6 +196,15 @@ def test_replace_keeps_each_user_on_its_route():
     for route in (["x", "y"], None):
         with pytest.raises(za.InputError, match="the new routes lack route 'z', which has users"):
             scenario.replace(routes=za.Routes(LINKS, [[0], [1]], route))
+
+
+def test_replace_follows_labelled_routes_into_named_ones():
+    paths = pd.Series({"x": [0], "y": [1], "z": [2]})
+    scenario = za.Scenario(FAIR, routes=za.Routes(LINKS, paths), route_of=[0, 0, 2])
+    turned = za.Routes(LINKS, [[2], [0], [1]], ["z", "x", "y"])
+    assert scenario.replace(routes=turned).route_of.tolist() == [1, 1, 0]
+    with pytest.raises(za.InputError, match="keep that order, or give route_of"):
+        scenario.replace(routes=za.Routes(LINKS, paths[::-1]))
 
 
 def test_replace_adds_routes_and_changes_the_number_of_users():

@@ -159,7 +159,8 @@ def test_a_path_with_no_limit_for_a_user_who_always_wants_more(fee, cost, more, 
     )
     require_routable(scenario.replace(capacity=9))
     require_routable(scenario.replace(zones=za.Zones(H.Linear(0), upper=9)))
-    require_routable(scenario.replace(zones=za.Zones(H.Linear(2))))
+    dear = za.Zones(H.Linear(1), parent=[-1, 0])
+    require_routable(scenario.replace(zones=dear, zone_of=[1, 1]))
     if is_endless:
         assert "user 'bo' always pays for more, and nothing limits it on route 'west'" in str(
             refusal(scenario)

@@ -78,9 +78,14 @@ def running_sum(values: NDArray[Any]) -> NDArray[Any]:
 
 def frozen_rows(rows: Sparse) -> Sparse:
     """Sort the entries of a matrix that nobody else holds, drop its zeros, and lock its arrays."""
-    if rows.data.flags.writeable:
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
+    if not all(array.flags.writeable for array in (rows.data, rows.indices, rows.indptr)):
+        rows = rows.copy()
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    return _locked(rows)
+
+
+def _locked(rows: Sparse) -> Sparse:
     for array in rows.data, rows.indices, rows.indptr:
         array.setflags(write=False)
     return rows
@@ -96,4 +101,4 @@ def rows_from(stored: tuple[Any, ...]) -> Sparse:
     from scipy.sparse import csr_array
 
     data, indices, indptr, shape = stored
-    return frozen_rows(csr_array((data, indices, indptr), shape=shape))
+    return _locked(csr_array((data, indices, indptr), shape=shape))

@@ -17,6 +17,7 @@ from zonealloc.model.checks import Floats, Ints, Mask
 _TIE = 1e-13
 # The searches from several nodes run as one, on copies of the graph with so many arcs in all.
 _ARCS_AT_ONCE = 1_000_000
+_PATHS_AT_FIRST = 64
 
 
 class _Arcs(NamedTuple):
@@ -69,6 +70,19 @@ class _Search(NamedTuple):
     nodes: int
     roots: Ints
     ends: Ints  # per pair: its other node, in the copy of its root
+
+
+def _yen(matrix: Sparse, start: int, end: int, most: int) -> Ints:
+    """Each path as the node before each node. SciPy takes memory for all paths that it is asked
+    for, so a large number is only asked for while there are that many."""
+    from scipy.sparse.csgraph import yen
+
+    asked = min(most, _PATHS_AT_FIRST)
+    while True:
+        before: Ints = yen(matrix, start, end, asked, return_predecessors=True)[1]
+        if len(before) < asked or asked == most:
+            return before
+        asked = min(most, 8 * asked)
 
 
 class Graph:
@@ -160,14 +174,12 @@ class Graph:
 
         The two nodes of a pair must differ.
         """
-        from scipy.sparse.csgraph import yen
-
         arcs, nodes = self._without_parallels(np.isfinite(length))
         matrix = arcs.matrix(np.append(length, 0)[arcs.link], nodes)
         link_of = {(a, b): link for a, b, link in zip(*(v.tolist() for v in arcs), strict=True)}
         rows, links, pair_of = list[int](), list[int](), list[int]()
         for pair, (start, end) in enumerate(zip(source.tolist(), target.tolist(), strict=True)):
-            for before in yen(matrix, start, end, most, return_predecessors=True)[1]:
+            for before in _yen(matrix, start, end, most):
                 at = end
                 while at != start:
                     rows.append(len(pair_of))

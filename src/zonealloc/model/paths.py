@@ -9,6 +9,7 @@ from zonealloc.model import checks
 from zonealloc.model.arrays import Sparse, assemble, entry_rows
 from zonealloc.model.checks import Ints
 from zonealloc.model.errors import InputError
+from zonealloc.model.labels import labels_of
 from zonealloc.model.links import Links, link_in_words
 from zonealloc.model.matrices import sparse_copy
 from zonealloc.model.names import by_name_or_position
@@ -29,7 +30,7 @@ def read_paths(links: Links, given: Any) -> Sparse:
         return paths
     if hasattr(given, "columns") or (getattr(given, "ndim", 1) == 2 and given.dtype.kind in "bf"):
         raise InputError(f"each path must be a list of links; {_AS_SPARSE}", "paths")
-    lengths, entries, factors = _entries(given)
+    lengths, entries, factors = _entries(links, given)
     row = np.repeat(np.arange(len(lengths)), lengths)
     most = checks.MOST_ROWS if links._size is None else links._size
     try:
@@ -46,7 +47,7 @@ def read_paths(links: Links, given: Any) -> Sparse:
     return assemble(row, link, (len(lengths), size), factor)
 
 
-def _entries(given: Any) -> tuple[Ints, Any, Any]:
+def _entries(links: Links, given: Any) -> tuple[Ints, Any, Any]:
     """How many links each path lists, and then all those links and their factors."""
     if isinstance(given, np.ndarray) and given.ndim == 2:
         return np.full(len(given), given.shape[1]), np.asarray(given).ravel(), 1.0
@@ -58,12 +59,22 @@ def _entries(given: Any) -> tuple[Ints, Any, Any]:
         if isinstance(path, str | bytes) or not isinstance(path, Iterable):
             message = f"each path must be a list of links, or a dict of factors, not {path!r:.60}"
             raise InputError(message, "paths", row, path)
-        listed = list(path)
+        own: Any = path
+        own = dict(own.items()) if _holds_factors(links, own) else own
+        listed = list(own)
         lengths.append(len(listed))
         entries += listed
-        factors += path.values() if isinstance(path, Mapping) else [1.0] * len(listed)
+        factors += own.values() if isinstance(own, Mapping) else [1.0] * len(listed)
     plain = set(map(type, entries)) == {int} and max(map(abs, entries)) <= checks.MOST_ROWS
     return np.array(lengths, np.intp), np.array(entries) if plain else entries, factors
+
+
+def _holds_factors(links: Links, path: Any) -> bool:
+    """Whether a path is a Series of numbers that is indexed by the links' names."""
+    labels = labels_of("paths", path) if hasattr(path, "items") else None
+    if labels is None or labels.kind != "chosen" or path.dtype.kind not in "iuf":
+        return False
+    return any(label in links._position for label in labels.values.tolist())
 
 
 def _check_factors(links: Links, row: Ints, link: Ints, factor: Any) -> None:

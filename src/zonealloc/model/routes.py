@@ -98,8 +98,8 @@ class Routes(Immutable):
 
         Args:
             links: Links that have a `source` and a `target`.
-            source, target: Each route's first and last node. A single name or number stands for
-                the same node in every route.
+            source, target: Each route's first and last node. A single node stands for the same one
+                in every route.
             paths: 1 for the shortest path, or a larger number for up to so many of the shortest
                 without loops. "ecmp" splits the traffic at each node equally among the links
                 that lie on shortest paths, as routers do. "any" lets `solve` find the best

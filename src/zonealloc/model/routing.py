@@ -1,6 +1,6 @@
 """The paths of routes between pairs of nodes."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
@@ -25,6 +25,8 @@ def read_pairs(links: Links, source: object, target: object) -> tuple[Ints, Ints
     position, ends, sizes = _graph_of(links).position, [], {}
     for argument, given in ("source", source), ("target", target):
         is_single = isinstance(given, str) or not isinstance(given, Iterable)
+        if isinstance(given, tuple) and all(isinstance(part, Hashable) for part in given):
+            is_single = given in position and not all(part in position for part in given)
         nodes = checks.labels(argument, [given] if is_single else given)
         ends.append(look_up(position, argument, nodes, "node"))
         sizes[argument] = None if is_single else len(nodes)

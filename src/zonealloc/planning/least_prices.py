@@ -39,12 +39,12 @@ def left_open(equations: Sparse, unit: Floats) -> Mask:
     """
     from scipy.sparse.linalg import lsqr
 
-    rows, is_open = _scaled(equations, unit)[0], np.zeros(len(unit), bool)
-    for direction in np.random.default_rng(0).standard_normal((2, len(unit))):
-        steps = 10 * len(unit) + 100
-        fixed = lsqr(rows, rows @ direction, atol=1e-15, btol=1e-15, conlim=0, iter_lim=steps)[0]
-        is_open |= np.abs(direction - fixed) > _MOVES
-    return is_open
+    rows, steps = _scaled(equations, unit)[0], 10 * len(unit) + 100
+    direction = np.random.default_rng(0).standard_normal(len(unit))
+    fixed = lsqr(
+        rows, np.asarray(rows @ direction), atol=1e-15, btol=1e-15, conlim=0, iter_lim=steps
+    )[0]
+    return np.asarray(np.abs(direction - fixed) > _MOVES)
 
 
 class LeastPrices:
