@@ -17,10 +17,7 @@ from zonealloc.model.result import Result
 from zonealloc.model.routes import takes_any_path
 from zonealloc.model.scenario import Scenario, compiled, routes_in, within_reach
 from zonealloc.planning.conditions import PriceSystem
-from zonealloc.planning.limits import Gains as Gains
-from zonealloc.planning.limits import Joint, no_gains
-from zonealloc.planning.limits import Kind as Kind
-from zonealloc.planning.limits import Limit as Limit
+from zonealloc.planning.limits import Gains, Joint, Kind, Limit, no_gains
 from zonealloc.planning.margins import CLOSE, Margins, margins_at
 from zonealloc.planning.price_ranges import PriceRanges, highest, nodes_of, price_ranges
 from zonealloc.planning.route_gains import gains_on_routes

@@ -28,7 +28,8 @@ from zonealloc.model.result import split_block
 from zonealloc.model.routes import Routes
 from zonealloc.model.scenario import Scenario, from_positions
 from zonealloc.planning.bottlenecks import added_up
-from zonealloc.planning.gains import Gains, gains_of
+from zonealloc.planning.gains import gains_of
+from zonealloc.planning.limits import Gains
 from zonealloc.planning.slots import (
     Plan,
     Slot,

@@ -13,7 +13,7 @@ from zonealloc.io.report import loads, upgrades
 from zonealloc.io.write.targets import KEPT
 from zonealloc.model.result import Result
 from zonealloc.model.zones import Zones, top_down
-from zonealloc.planning.gains import Gains, Kind
+from zonealloc.planning.limits import Gains, Kind
 
 Escape: TypeAlias = Callable[[Any], Any]
 
