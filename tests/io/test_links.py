@@ -135,7 +135,7 @@ def test_parallel_links_are_numbered(read):
     [
         ("2", [over("a-b", "b-c"), over("c-a")]),
         (2, [over("a-b", "b-c"), over("c-a")]),
-        ("ecmp", [{"a-b": 0.5, "b-c": 0.5, "c-a": 0.5}]),
+        ("ECMP", [{"a-b": 0.5, "b-c": 0.5, "c-a": 0.5}]),
     ],
 )
 def test_the_paths_between_nodes(read, wanted, expected):
@@ -180,6 +180,13 @@ def test_the_source_may_be_the_zone_too(read):
     network = read(PAIRS, EDGES, direction="shared", column={"zone": "source"})
     assert network.scenario.zones.names == ("a", "c")
     assert paths(network)[1] == [over("b-c")]
+
+
+def test_a_traffic_matrix_is_a_wide_table(read):
+    flags = {"wide": "zones", "column": {"target": "zone"}, "empty": "drop"}
+    network = read("source,a,b\na,,5\nc,7,9\n", EDGES, direction="one-way", **flags)
+    assert network.scenario.users.fee.demand.tolist() == [5, 7, 9]
+    assert paths(network) == [[over("a>b")], [over("c>a")], [over("c>a", "a>b")]]
 
 
 def test_a_slice_without_ends_stands_among_fibres(read):
@@ -278,6 +285,7 @@ FAULTS = [
     (SHARED | {"users": PAIRS + "a,e,1\n", "links": EDGES + "d,e,1,1\n"}, "line 5: .*'a'.*'e'"),
     (SHARED | {"links": EDGES + "a,d,1,-2\n", "direction": "each-way"}, "line 5, column 'metric'"),
     (SHARED | {"links": "from,to\na,b\nb,c\n", "direction": "one-way"}, "line 3: .*--direction"),
+    (SHARED | {"links": "from,to,two_way\na,b,1\nb,c,0\n"}, "'two_way' is not read"),
     (SHARED | {"links": "from,to,hour\na,b,1\na,b,2\n"}, "line 3: .*cannot vary by 'hour'"),
     (SHARED | {"links": "a b {}\nNew York b {}\n"}, "line 2: .*delimiter=';'"),
     (SHARED | {"links": "a b {}\n# c\nb c {'capacity': 'x'}\n"}, "line 3, column 'capacity'"),

@@ -108,7 +108,7 @@ class Mesh:
 
     def __post_init__(self) -> None:
         check_choice("direction", self.direction, ["one-way", "each-way", "shared"])
-        text = str(self.paths)
+        text = str(self.paths).lower()
         if not (self.paths is None or text in ("ecmp", "any") or (text.isdecimal() and int(text))):
             raise InputError(f"--paths takes a number from 1, 'ecmp' or 'any', not {quoted(text)}")
         given = [name for name, value in vars(self).items() if value is not None]

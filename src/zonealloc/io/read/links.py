@@ -8,13 +8,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from zonealloc.io.arrow import varies
 from zonealloc.io.errors import counted, listed, quoted
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places
 from zonealloc.io.read.families import read_costs
 from zonealloc.io.read.users_and_zones import names_in, optional_numbers, unique_names
-from zonealloc.io.schemas import ENDS
+from zonealloc.io.schemas import ENDS, key
 from zonealloc.model.links import Links
+
+# Columns that may say which ways each link carries traffic.
+_WAYS = ("twoway", "oneway", "bidirectional", "directed", "direction", "duplex")
 
 
 def read_links(table: Table, direction: str | None, to_search: bool) -> Links:
@@ -98,6 +102,13 @@ def _check_directions(
     table: Table, ends: list[tuple[str, str]], direction: str | None, to_search: bool
 ) -> None:
     """A list of one way of each link, and a list of both, look alike but for their reverses."""
+    for index in table.unused() if to_search else ():
+        name = table.sheet.headers[index]
+        if key(name) in _WAYS and (direction is None or varies(table.sheet.columns[index])):
+            raise table.error(
+                f"{quoted(name)} is not read, as --direction holds for all rows. Pass that, or "
+                f"list each way in a row of its own, and pass --ignore {quoted(name)}"
+            )
     first_row: dict[tuple[str, str], int] = {}
     again = [row for row, pair in enumerate(ends) if first_row.setdefault(pair, row) != row]
     if again and (header := table.unread_time()):

@@ -57,7 +57,7 @@ def _between(users: Table, links: Links, file: str, paths: int | str | None) -> 
         _require_known(users, end, names, of_row, nodes, f"at an end of any link of {file}")
     route_of, firsts = distinct(*(pa.chunked_array([of_row]) for _, of_row in ends))
     source, target = ([names[k] for k in of_row[firsts].tolist()] for names, of_row in ends)
-    wanted: Any = int(text) if (text := str(paths or 1)).isdecimal() else text
+    wanted: Any = int(text) if (text := str(paths or 1).lower()).isdecimal() else text
     try:
         return Routes.between(links, source, target, wanted), route_of
     except InputError as error:
