@@ -122,7 +122,7 @@ def clarabel(scenario: za.Scenario) -> tuple[float, float, np.ndarray]:
 
 
 def speed() -> Iterator[Row]:
-    yield "instance", "solve, ms", "flat, ms", "ratio", "sweeps", "gap", "error"
+    yield "instance", "solve, ms", "flat, ms", "ratio", "steps", "gap", "error"
     flat = solver(network(MILLION))
     for shape in [
         (MILLION, 10**4, chain, curved) for chain in (False, True) for curved in (False, True)

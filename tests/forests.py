@@ -5,6 +5,7 @@ import numpy as np
 import oracle
 
 import zonealloc as za
+from zonealloc import Scenario, Users, Zones, costs
 
 
 def changed(scenario, users=(), zones=()):
@@ -109,3 +110,13 @@ def best_in_blocks(scenario, split=True, gift=None):
         own = np.append(income[k, 1:], -np.inf) if k == gift else income[k]
         income[zones.parent[k]] = joined(income[zones.parent[k]], own + cost)
     return income[-1, -3]
+
+
+def cells(users, fee, capacity, **more):
+    """Zones of three users, under masts of ten zones."""
+    random, k = np.random.default_rng(0), users // 3
+    parent = np.where(np.arange(k) < k // 10, -1, np.arange(k) % (k // 10))
+    rate = random.choice([0.01, 0.02, 0.05], k)
+    zones = Zones(costs.Linear(rate), upper=random.choice([50, 100, 250], k), parent=parent)
+    rows = Users(fee, upper=random.choice([10, 25, 100], users), **more)
+    return Scenario(rows, zones, random.integers(0, k, users), capacity)

@@ -3,6 +3,9 @@
 #include "base/search.h"
 #include "demand/windows.h"
 
+/* Newton steps on the price of airtime, after which an estimate falls back on the search. */
+#define ESTIMATING_STEPS 4
+
 static void add_rows(za_radio_sum *total, const za_group *g, int64_t from, int64_t to, double y, double mu,
                      double cap) {
     for (; from < to; from += ZA_BLOCK)
@@ -33,6 +36,10 @@ static za_radio_demand radio_demand(const za_view *view, int64_t k, double y, do
         add_rows(&total, &view->windows->undecided.group, w->first, w->last, y, mu, view->cap);
         return za_total_radio_demand(total);
     }
+    if (users->groups == 1 && !view->subsample &&
+        za_zone_rows(users, k) <= ZA_BLOCK) /* one call, and no sums */
+        return za_path->family[users->group->family].radio(
+            users->group, users->group->start[k], users->group->start[k + 1], y, mu, view->cap, NULL);
     if (view->subsample)
         total.amount.sum = users->floor[k], total.airtime.amount.sum = users->airtime_floor[k];
     for (i = 0; i < users->groups; i++) {
@@ -110,20 +117,45 @@ static clearing clear_airtime(const za_view *view, int64_t k, double y, int conf
     return c;
 }
 
+/* The demand where the price of airtime rises at `rate` as y falls. */
+static za_demand along(const za_view *view, int64_t k, za_radio_demand at, double amount, double rate) {
+    const double slope = at.slope - rate * (2 * at.cross_slope - rate * at.airtime.slope);
+    view->trend[k].rate = rate;
+    /* Where airtime alone fixes the amount, the terms cancel, and leave rounding errors far below 1e-10. */
+    return za_smooth(amount, slope > 1e-10 * at.slope ? slope : 0);
+}
+
 za_demand za_airtime_demand(const za_view *view, int64_t k, double y) {
     clearing c = clear_airtime(view, k, y, 0);
     za_radio_demand at = c.least;
-    double amount = za_mix(at.amount, c.most.amount, c.fraction), rate, slope;
+    double amount = za_mix(at.amount, c.most.amount, c.fraction), rate;
     if (c.price == 0 && za_any_fee_jumps(view->users)) return za_plain_demand(view, k, y);
     /* As y falls, the price of airtime rises at the rate that keeps the airtime in use the same; or, at
      * a jump, the price that the tied users pay. */
     rate = c.fraction > 0 ? (c.most.amount - at.amount) / (c.most.airtime.amount - at.airtime.amount)
            : c.price > 0  ? at.cross_slope / at.airtime.slope
                           : 0;
-    view->trend[k].rate = rate;
-    slope = at.slope - rate * (2 * at.cross_slope - rate * at.airtime.slope);
-    /* Where airtime alone fixes the amount, the terms cancel, and leave rounding errors far below 1e-10. */
-    return za_smooth(amount, slope > 1e-10 * at.slope ? slope : 0);
+    return along(view, k, at, amount, rate);
+}
+
+za_demand za_airtime_estimate(const za_view *view, int64_t k, double y, double *doubt) {
+    double mu = za_max(view->airtime_price[k] - view->trend[k].rate * (y - view->trend[k].y), 0);
+    int steps;
+    for (steps = 0; steps < ESTIMATING_STEPS && mu < ZA_INF; steps++) {
+        const za_radio_demand at = radio_demand(view, k, y, mu);
+        const double excess = at.airtime.amount - za_airtime_limit(view, k);
+        const int is_ample = mu == 0 && excess <= 0;
+        const double step = is_ample ? 0 : excess / at.airtime.slope,
+                     rate = is_ample ? 0 : at.cross_slope / at.airtime.slope;
+        const double change = is_ample ? 0 : fabs(step) / (y * rate + mu); /* in what a typical user pays */
+        if (!(change < ZA_INF)) break;
+        if (change <= *doubt && mu + step >= 0) {
+            view->airtime_price[k] = mu + step, view->trend[k].y = y, *doubt = change;
+            return along(view, k, at, at.amount - za_times(at.cross_slope, step), rate);
+        }
+        mu = za_max(mu + step, 0);
+    }
+    return *doubt = 0, za_airtime_demand(view, k, y);
 }
 
 /* Moves x the fraction `weight` of the way from `best` to the response at other prices. Returns at least

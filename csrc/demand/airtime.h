@@ -17,4 +17,9 @@ ZA_INLINE double za_airtime_limit(const za_view *view, int64_t k) {
 za_demand za_airtime_demand(const za_view *view, int64_t k, double y);
 za_totals za_airtime_serve(const za_view *view, int64_t k, const za_offer *offer, double *allocation);
 
+/* A quicker za_airtime_demand for fees without jumps. It ends on a Newton step that changes the users' prices
+ * by at most the fraction `doubt`, and writes back by how much it did. The error is about the square of that.
+ */
+za_demand za_airtime_estimate(const za_view *view, int64_t k, double y, double *doubt);
+
 #endif

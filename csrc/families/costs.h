@@ -4,6 +4,7 @@
  *     NAME_cost_form             a za_form
  *     NAME_cost_value(c, a)      h(a)
  *     NAME_cost_slope(c, a)      h'(a), from above
+ *     NAME_cost_bend(c, a, s)    h''(a), where s is h'(a)
  *     NAME_cost_pole(c)          the share from which h is infinite, or inf
  *     NAME_cost_supply(c, m)     the least a that maximises m a - h(a), and its gain per unit of m
  * A family that lacks one does not compile. The supply may ignore the bounds. */
@@ -42,6 +43,7 @@ ZA_INLINE za_cost za_cost_of(const za_problem *p, int64_t k) {
 #define COST_FORM(name) COST_IS(name) ? (za_form)name##_cost_form:
 #define COST_VALUE(name) COST_IS(name) ? name##_cost_value(za_cost_of(p, k), a):
 #define COST_SLOPE(name) COST_IS(name) ? name##_cost_slope(za_cost_of(p, k), a):
+#define COST_BEND(name) COST_IS(name) ? name##_cost_bend(za_cost_of(p, k), a, slope):
 #define COST_POLE(name) COST_IS(name) ? name##_cost_pole(za_cost_of(p, k)):
 #define COST_SUPPLY(name) COST_IS(name) ? name##_cost_supply(za_cost_of(p, k), margin):
 ZA_INLINE za_form za_cost_form(const za_problem *p, int64_t k) {
@@ -52,6 +54,9 @@ static inline double za_cost_value(const za_problem *p, int64_t k, double a) {
 }
 static inline double za_cost_slope(const za_problem *p, int64_t k, double a) {
     return ZA_EACH_COST(COST_SLOPE) NAN;
+}
+ZA_INLINE double za_cost_bend(const za_problem *p, int64_t k, double a, double slope) {
+    return ZA_EACH_COST(COST_BEND) NAN;
 }
 ZA_INLINE double za_cost_pole(const za_problem *p, int64_t k) { return ZA_EACH_COST(COST_POLE) NAN; }
 

@@ -22,6 +22,7 @@ ZA_INLINE vec alpha_fair_value(const za_rows *r, vec x) {
     return v_select(v_less(v_set(0), w), value, v_set(0));
 }
 ZA_INLINE vec alpha_fair_slope(const za_rows *r, vec x) {
+    if (alpha_is(r, 1)) return v_select(v_less(v_set(0), r->p[0]), v_div(r->p[0], x), v_set(0));
     return v_scaled_power(r->p[0], x, v_sub(v_set(0), r->p[1]));
 }
 ZA_INLINE za_response alpha_fair_response(const za_rows *r, vec y) {

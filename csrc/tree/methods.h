@@ -1,11 +1,13 @@
-/* The two methods that find an optimum of a tree, and the order in which they are tried. */
+/* The methods that find an optimum of a tree, and the order in which they are tried. */
 #ifndef ZA_METHODS_H
 #define ZA_METHODS_H
 
 #include "tree/sweeps.h"
 
 typedef enum {
-    ZA_FEW_SWEEPS,  /* where they are quicker, and for as long as they are */
+    ZA_NEWTON,      /* tree/newton.h */
+    ZA_FEW_SWEEPS,  /* tree/sweeps.h, where they are quicker, and for as long as they are */
+    ZA_FOLDED,      /* the sweeps and the general method, on the tree of tree/folded.h */
     ZA_GENERAL,     /* general/general.h */
     ZA_MANY_SWEEPS, /* for prices that span hundreds of orders of magnitude, which Newton steps cannot cross.
                        As a last resort, they are tried on any tree */
@@ -21,11 +23,16 @@ ZA_INLINE int za_can_sweep(const za_problem *p) {
     return !(p->users->airtime_floor && za_any_fee_jumps(p->users));
 }
 
-za_method za_first_method(const za_problem *problem);
+/* Whether a method is worth its turn. */
+int za_suits(const za_problem *problem, za_method method, double given_price);
 
 /* Runs one method. On ZA_DONE `out` is an optimum. On ZA_STOPPED it is within its bounds. On ZA_OUT_OF_STEPS
- * the same holds after the general method, while the sweeps leave `out` as it was. */
+ * the same holds after the general method. The sweeps then leave `out` as it was, and the others spoil it. */
 za_code za_run_method(za_sweeps *sweeps, za_method method, double given_price, int64_t *iterations,
                       const za_optimum *out);
+
+/* Runs the methods that suit, from `first` up to `end`, until one does not run out of steps. */
+za_code za_run_methods(za_sweeps *sweeps, za_method first, za_method end, double given_price,
+                       int64_t *iterations, const za_optimum *out);
 
 #endif

@@ -1,4 +1,4 @@
-/* Any optimum of a tree, as either method finds it: before ties are shared and the prices are lowered. */
+/* Any optimum of a tree, as any method finds it: before ties are shared and the prices are lowered. */
 #ifndef ZA_OPTIMUM_H
 #define ZA_OPTIMUM_H
 

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "certificate/certificate.h"
+#include "tree/flows.h"
 #include "tree/least_prices.h"
 #include "tree/methods.h"
 #include "tree/solver.h"
@@ -28,10 +29,8 @@ static int has_memory(za_optimum *optimum, za_solution *point, const za_users *u
 }
 
 /* If no method succeeds, the certificate will show it. */
-static void find_optimum(region *r, double price, int method, const za_optimum *out) {
-    while (method < ZA_METHODS &&
-           za_run_method(&r->sweeps, (za_method)method, price, NULL, out) == ZA_OUT_OF_STEPS)
-        method++;
+static void find_optimum(region *r, double price, za_method first, const za_optimum *out) {
+    za_run_methods(&r->sweeps, first, ZA_METHODS, price, NULL, out);
     out->point->price = price;
 }
 
@@ -45,9 +44,9 @@ static za_demand demand_at(region *r, double price) {
         za_sweeps_solve(&r->sweeps, price, ZA_SWEEPS_TRIED, NULL) == ZA_DONE) {
         total = za_sweeps_demand(&r->sweeps, price);
         if (total.below < price * (1 - ZA_TIE)) return total;
-        za_sweeps_serve(&r->sweeps, 1, &r->high);
+        za_serve_flows(&r->work, r->sweeps.flow, r->sweeps.is_full, 1, &r->high);
     } else {
-        find_optimum(r, price, ZA_GENERAL, &r->high);
+        find_optimum(r, price, ZA_FOLDED, &r->high);
     }
     if (!za_failure(&r->work)) za_find_ties(&r->ties, &r->work, &r->high, NULL);
     if (!za_failure(&r->work)) total.amount = za_share_ties(&r->ties, &least).amount;
@@ -69,9 +68,8 @@ static double answer_rise(void *solver, double lower_price, double enough) {
 
 static void answer_fix(void *solver, double low_price, double price) {
     region *r = (region *)solver;
-    const int first = za_first_method(r->work.problem);
-    if (low_price < price) find_optimum(r, low_price, first, &r->low);
-    find_optimum(r, price, first, &r->high);
+    if (low_price < price) find_optimum(r, low_price, ZA_NEWTON, &r->low);
+    find_optimum(r, price, ZA_NEWTON, &r->high);
     if (!za_failure(&r->work)) za_find_ties(&r->ties, &r->work, &r->high, low_price < price ? &r->low : NULL);
 }
 
@@ -103,7 +101,7 @@ static void answer_serve(void *solver, za_tie tie, za_solution *out) {
 
 static void answer_reprice(void *solver, double price, za_solution *out) {
     region *r = (region *)solver;
-    find_optimum(r, price, za_first_method(r->work.problem), &r->high);
+    find_optimum(r, price, ZA_NEWTON, &r->high);
     certify_at_least_prices(r, out);
 }
 

@@ -39,8 +39,10 @@ static za_code solve(za_sweeps *sweeps, const za_optimum *optimum) {
     za_solution *point = optimum->point;
     za_code outcome = ZA_OUT_OF_STEPS;
     int method;
-    for (method = za_first_method(sweeps->work->problem); method < ZA_METHODS; method++) {
-        za_code code = za_run_method(sweeps, (za_method)method, NAN, &point->iterations, optimum);
+    for (method = 0; method < ZA_METHODS; method++) {
+        za_code code;
+        if (!za_suits(sweeps->work->problem, (za_method)method, NAN)) continue;
+        code = za_run_method(sweeps, (za_method)method, NAN, &point->iterations, optimum);
         if (!za_has_point(code)) return code;
         if (code == ZA_OUT_OF_STEPS && method != ZA_GENERAL) continue;
         outcome =
@@ -55,7 +57,7 @@ static za_code solve(za_sweeps *sweeps, const za_optimum *optimum) {
 za_code za_solve_tree(const za_problem *problem, const za_options *options, za_solution *out) {
     za_workspace work;
     za_code code = za_workspace_init(&work, problem, options->control);
-    za_sweeps sweeps = za_no_sweeps(&work, options->start ? options->start->zone_price : NULL);
+    za_sweeps sweeps = za_no_sweeps(&work, options->start);
     za_optimum optimum = {out, (za_totals *)malloc(((size_t)problem->users->zones + 1) * sizeof(za_totals))};
     out->iterations = out->attempts = 0;
     if (code == ZA_DONE) code = optimum.totals ? za_windows_new(problem, &work.windows) : ZA_NO_MEMORY;

@@ -11,6 +11,9 @@
 #define ZA_OWN_VERTICES 24
 #define ZA_KNOTS 8
 
+/* A share below this counts as none. A nearly linear power gains much of its slope on the way there. */
+#define ZA_NO_SHARE 1e-295
+
 /* Prices this near, relative to their size, are the same but for the rounding of a sweep, which adds a rate
  * and interpolates on the way up and again on the way down. */
 #define ZA_PRICE_NOISE (16 * ZA_EPS)

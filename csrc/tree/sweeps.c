@@ -2,25 +2,51 @@
 
 #include <stdlib.h>
 
-#include "demand/inverse.h"
 #include "demand/prepare.h"
-#include "tree/start.h"
+#include "tree/flows.h"
+#include "tree/newton.h"
 
-static int has_memory(za_sweeps *t) {
-    const za_problem *p = t->work->problem;
-    const size_t places = (size_t)p->users->zones + 1;
+static void guess_price(void *context, const za_view *view, int64_t k) {
+    const za_sweeps *t = (const za_sweeps *)context;
+    const double guess = t->start ? t->start->zone_price[k] : NAN;
+    t->flow[k].price = guess > 0 && guess < ZA_VAST ? guess : za_min(za_typical_price(view, k), ZA_VAST);
+}
+
+/* Gives `flow` its first prices, if it has none, and marks the zones that are full. */
+static za_code prepare(za_sweeps *t, double given_price) {
+    const size_t places = (size_t)t->work->problem->users->zones + 1;
+    if (!t->flow && !za_failure(t->work)) {
+        t->flow = (za_flow *)calloc(places, sizeof(za_flow) + 1), t->work->is_out_of_memory |= !t->flow;
+        if (t->flow) t->is_full = (unsigned char *)(t->flow + places), za_each_zone(t->work, guess_price, t);
+        if (t->flow && t->start && t->start->price < ZA_VAST)
+            t->flow[places - 1].price = za_max(t->start->price, 0);
+    }
+    if (!za_failure(t->work)) za_mark_full(t->work->problem, given_price, t->is_full);
+    return za_failure(t->work);
+}
+
+za_code za_sweeps_newton(za_sweeps *t, double given_price, int64_t *iterations) {
+    const int is_near = t->start || t->has_steps;
+    t->has_steps = 1;
+    if (prepare(t, given_price) != ZA_DONE) return za_failure(t->work);
+    return za_newton_steps(t->work, t->flow, is_near, given_price, iterations);
+}
+
+static void start_model(void *context, const za_view *view, int64_t k) {
+    za_sweeps *t = (za_sweeps *)context;
+    za_model_start(&t->node[k].model, view, k, t->flow[k].price),
+        t->flow[k].price = t->node[k].model.at->price;
+}
+
+static void start(za_sweeps *t) {
+    const size_t places = (size_t)t->work->problem->users->zones + 1;
     t->node = (za_node *)calloc(places, sizeof(za_node));
-    t->flow = (za_flow *)calloc(places, sizeof(za_flow));
     t->curve = (za_curve *)malloc(places * sizeof(za_curve));
-    t->is_full = (unsigned char *)malloc(places);
-    t->work->is_out_of_memory |=
-        !t->node || !t->flow || !t->curve || !t->is_full || !za_reserve(&t->vertices, 4 * (int64_t)places);
-    return !t->work->is_out_of_memory;
+    t->work->is_out_of_memory |= !t->node || !t->curve || !za_reserve(&t->vertices, 4 * (int64_t)places);
+    if (!za_failure(t->work)) za_each_zone(t->work, start_model, t);
 }
 
-void za_sweeps_free(za_sweeps *t) {
-    free(t->node), free(t->flow), free(t->curve), free(t->is_full), free(t->vertices.at);
-}
+void za_sweeps_free(za_sweeps *t) { free(t->node), free(t->flow), free(t->curve), free(t->vertices.at); }
 
 static int64_t demand_of(const void *context, int64_t k, za_vertex *out) {
     const za_sweeps *t = (const za_sweeps *)context;
@@ -58,37 +84,25 @@ static za_steps cost_of(const void *context, int64_t k, double knots[ZA_KNOTS]) 
     return with_knots(steps, &t->node[k], leap > ZA_EPS * t->flow[k].price, knots);
 }
 
-static int supplies_its_share(const za_sweeps *t, int64_t k) {
-    const za_problem *p = t->work->problem;
-    za_flow flow = t->flow[k];
-    double above = t->flow[p->forest->parent[k]].price, lower = ZA_AT(p->lower, k), top = za_zone_top(p, k);
-    double margin = flow.price - above, noise = ZA_PRICE_NOISE * (flow.price + above);
-    za_node *node = &t->node[k];
-    node->supply = za_supply(p, k, margin, lower, top);
-    node->share_step = fabs(flow.share - node->last_share), node->last_share = flow.share;
-    if (fabs(node->supply - flow.share) <= ZA_ZONE_ACCURACY * flow.share + ZA_NO_SHARE) return 1;
-    return node->supply > flow.share ? za_supply(p, k, margin - noise, lower, top) <= flow.share
-                                     : za_supply(p, k, margin + noise, lower, top) >= flow.share;
-}
-
 static void check_zone(void *context, const za_view *view, int64_t k) {
     za_sweeps *t = (za_sweeps *)context;
     za_node *node = &t->node[k];
     node->is_missed = !t->is_full[k] && !za_model_check(&node->model, view, k, t->flow[k]);
-    if (za_cost_form(t->work->problem, k) == ZA_STRICTLY_CONVEX) node->is_missed |= !supplies_its_share(t, k);
+    if (za_cost_form(t->work->problem, k) != ZA_STRICTLY_CONVEX) return;
+    node->is_missed |= !za_supplies_its_share(t->work->problem, t->flow, k, &node->supply);
+    node->share_step = fabs(t->flow[k].share - node->last_share), node->last_share = t->flow[k].share;
 }
 
 za_code za_sweeps_solve(za_sweeps *t, double price, int most, int64_t *iterations) {
     const za_problem *p = t->work->problem;
-    const int is_given = price >= 0, is_new = !t->node;
+    const int is_given = price >= 0;
     const int64_t zones = p->users->zones;
     za_sweep sweep = {p, t, demand_of, cost_of, 0, 2, NULL, NULL, &t->vertices};
     int pass, misfits = 0;
     int64_t k;
-    if (za_failure(t->work) || (is_new && !has_memory(t))) return za_failure(t->work);
+    if (!t->has_steps && za_newton_suits(p, price)) za_sweeps_newton(t, price, NULL);
+    if (prepare(t, price) == ZA_DONE && !t->node) start(t);
     sweep.flow = t->flow, sweep.curve = t->curve;
-    za_mark_full(p, price, t->is_full);
-    if (is_new) za_start_sweeps(t, price);
     for (pass = 0; pass < za_most_steps(t->work->parallel.control, most) && !za_failure(t->work); pass++) {
         int is_exact =
                 za_run_sweep(&sweep, is_given ? za_min(price, ZA_VAST) : 0, is_given ? ZA_VAST : p->limit),
@@ -104,50 +118,6 @@ za_code za_sweeps_solve(za_sweeps *t, double price, int most, int64_t *iteration
         if (is_exact || stops) return is_exact ? ZA_DONE : ZA_STOPPED;
     }
     return za_failure(t->work) ? za_failure(t->work) : ZA_OUT_OF_STEPS;
-}
-
-typedef struct {
-    const za_sweeps *sweeps;
-    const za_optimum *out;
-    int is_exact;
-} service;
-
-/* What the flow gives a zone's users is their demand at its price, or lies across a jump within that price's
- * noise. */
-static za_offer offer_for(const za_sweeps *t, const za_view *view, int64_t k) {
-    const za_flow flow = t->flow[k];
-    const za_demand_model *model = &t->node[k].model;
-    za_bracket around = za_at_one_price(flow.price, model->at[model->last].demand.amount);
-    const double tolerance = za_tolerance(ZA_ZONE_ACCURACY, flow.own, view->users->floor[k]);
-    if (around.least > flow.own + tolerance) {
-        around.price += za_noise_of(flow.price), around.least = za_zone_demand(view, k, around.price).amount;
-    } else if (around.most < flow.own - tolerance && flow.price > 0) {
-        around.low_price = za_max(flow.price - za_noise_of(flow.price), 0);
-        around.most = za_zone_demand(view, k, around.low_price).amount;
-    }
-    return za_offer_for(around, flow.own);
-}
-
-static void serve_zone(void *context, const za_view *view, int64_t k) {
-    const service *s = (const service *)context;
-    const za_sweeps *t = s->sweeps;
-    const za_problem *p = t->work->problem;
-    const double y = t->is_full[k] ? ZA_INF : t->flow[k].price;
-    za_solution *point = s->out->point;
-    za_offer offer = {y, y, 0, NULL, NULL};
-    if (s->is_exact && !t->is_full[k]) offer = offer_for(t, view, k);
-    s->out->totals[k] = za_zone_serve(view, k, &offer, point->allocation);
-    if (offer.price != y || t->is_full[k]) s->out->totals[k].income = NAN;
-    point->zone_price[k] = y,
-    point->share[k] = za_clip(t->flow[k].share, za_zone_bottom(p, k), za_zone_top(p, k));
-    if (view->airtime_price) point->airtime_price[k] = view->airtime_price[k];
-}
-
-void za_sweeps_serve(za_sweeps *t, int is_exact, const za_optimum *out) {
-    const int64_t root = t->work->problem->users->zones;
-    service s = {t, out, is_exact};
-    out->point->price = t->is_full[root] ? ZA_INF : t->flow[root].price;
-    za_each_zone(t->work, serve_zone, &s);
 }
 
 za_demand za_sweeps_demand(const za_sweeps *t, double price) {

@@ -7,9 +7,6 @@
 #include "tree/demand_model.h"
 #include "tree/optimum.h"
 
-/* A share below this counts as none. A nearly linear power gains much of its slope on the way there. */
-#define ZA_NO_SHARE 1e-295
-
 typedef struct {
     za_demand_model model;
     double last_share, share_step, supply; /* for a strictly convex cost; the last is at the last margin */
@@ -18,30 +15,30 @@ typedef struct {
 
 typedef struct {
     za_workspace *work;
-    const double *guesses; /* per zone: a start for its price, or NULL */
+    const za_solution *start; /* with the prices of a similar problem, or NULL */
     /* Per zone, and last for the capacity: */
     za_node *node;
     za_flow *flow;
     za_curve *curve;
     unsigned char *is_full; /* see za_mark_full */
     za_vertices vertices;
+    int has_steps; /* the prices have had Newton steps */
 } za_sweeps;
 
 /* They take memory at their first solve, and each later one starts where the last ended. */
-ZA_INLINE za_sweeps za_no_sweeps(za_workspace *work, const double *guesses) {
-    za_sweeps none = {.work = work, .guesses = guesses};
+ZA_INLINE za_sweeps za_no_sweeps(za_workspace *work, const za_solution *start) {
+    za_sweeps none = {.work = work, .start = start && start->zone_price ? start : NULL};
     return none;
 }
 
 void za_sweeps_free(za_sweeps *t);
 
+/* Takes the steps of tree/newton.h from the present prices. */
+za_code za_sweeps_newton(za_sweeps *t, double given_price, int64_t *iterations);
+
 /* Finds every zone's price and share in at most `most` sweeps, or returns ZA_OUT_OF_STEPS. `given_price` and
  * `iterations` are as in za_general_optimum. */
 za_code za_sweeps_solve(za_sweeps *t, double given_price, int most, int64_t *iterations);
-
-/* Serves the users as the last sweep says. Unless that `is_exact`, they respond to its prices, and may not
- * fit. */
-void za_sweeps_serve(za_sweeps *t, int is_exact, const za_optimum *out);
 
 /* The top zones' demand at a price, read off the last sweep. */
 za_demand za_sweeps_demand(const za_sweeps *t, double price);

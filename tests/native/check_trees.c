@@ -75,5 +75,8 @@ static void check_tree(int reach, int linear, int size) {
     prove(&p, &s, linear, size);
 }
 
-/* Zones of 5 users go to the general method, and those of 14 to the sweeps. */
-void check_trees(void) { check_tree(1, 0, 5), check_tree(40, 0, 14), check_tree(3, 1, 5); }
+/* Quadratic fees go to the Newton steps. Linear ones are folded, for the general method with 5 users a zone
+ * and for the sweeps with 14. */
+void check_trees(void) {
+    check_tree(1, 0, 5), check_tree(40, 0, 14), check_tree(3, 1, 5), check_tree(40, 1, 14);
+}

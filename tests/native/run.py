@@ -127,7 +127,8 @@ def incomplete_families_fail() -> bool:
     """Take each part out of a fee and a cost in turn: the build must refuse that."""
     parts = [("fee_log.h", f"log_{part}") for part in ("shape", "value", "slope", "response")]
     parts += [
-        ("cost_power.h", f"power_cost_{p}") for p in ("form", "value", "slope", "pole", "supply")
+        ("cost_power.h", f"power_cost_{p}")
+        for p in ("form", "value", "slope", "bend", "pole", "supply")
     ]
     compiled = []
     with tempfile.TemporaryDirectory() as folder:

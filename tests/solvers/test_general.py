@@ -1,6 +1,4 @@
-"""The general method, on trees with few users a zone, and the order of the methods."""
-
-import sys
+"""The general method, on trees with few users a zone."""
 
 import forests
 import numpy as np
@@ -8,29 +6,14 @@ import oracle
 import peer
 import pytest
 import stress
+from forests import cells
 
 import zonealloc as za
 from zonealloc import Scenario, Users, Zones, costs, fees
 from zonealloc._core.monitor import Monitor
 from zonealloc.model.scenario import from_positions
 from zonealloc.model.users import take_users
-from zonealloc.solvers.newton import newton
 from zonealloc.solvers.unlimited import with_finite_capacity
-
-
-def attempts(scenario):
-    newton(scenario, monitor := Monitor())
-    return monitor.attempts
-
-
-def cells(users, fee, capacity, **more):
-    """Zones of three users, under masts of ten zones."""
-    random, k = np.random.default_rng(0), users // 3
-    parent = np.where(np.arange(k) < k // 10, -1, np.arange(k) % (k // 10))
-    rate = random.choice([0.01, 0.02, 0.05], k)
-    zones = Zones(costs.Linear(rate), upper=random.choice([50, 100, 250], k), parent=parent)
-    rows = Users(fee, upper=random.choice([10, 25, 100], users), **more)
-    return Scenario(rows, zones, random.integers(0, k, users), capacity)
 
 
 @pytest.mark.parametrize("first", range(0, 42, 14))
@@ -168,48 +151,6 @@ def test_rows_of_nobody_beside_full_limits_leave_the_prices_finite(seed):
     cut = za.fit_minimums(forests.changed(fair, zones={"cost": cost, "upper": limits}))
     result = za.solve(cut)
     assert not cut.users.count.all() and result.status == "optimal" and result.price < 1e3
-
-
-def assert_solved_after(scenario, count):
-    oracle.assert_feasible(scenario, result := za.solve(scenario))
-    assert (result.status, attempts(scenario)) == ("optimal", count)
-    return result
-
-
-def test_cautious_steps_follow_where_one_fee_dwarfs_the_others():
-    price = np.append(1e18, np.tile([2, 1.2, 0.9], 100))[:300]
-    scenario = cells(300, fees.Linear(price), 900, link_rate=130)
-    ordinary = forests.changed(scenario, {"fee": fees.Linear(price.clip(0, 1e3))})
-    result = assert_solved_after(scenario, 2)
-    assert result.allocation == pytest.approx(za.solve(ordinary).allocation, abs=1e-9)
-
-
-def test_the_general_method_follows_sweeps_that_do_not_settle():
-    large = (
-        s for seed in (208, 216, 243, 271) for s in stress.scenarios(stress.draw(seed, "provider"))
-    )
-    tried = [s for s in large if len(s.users) >= 12 * len(s.zones) and s.capacity < np.inf]
-    unsettled = [s for s in tried if attempts(s) == 2]
-    assert unsettled
-    for scenario in unsettled:
-        oracle.assert_optimal(scenario, za.solve(scenario))
-
-
-def test_sweeps_follow_where_prices_are_too_far_apart_for_newton_steps():
-    found = [s for seed in (16, 31, 47) for s in stress.scenarios(stress.draw(seed, "deep"))]
-    last = [s for s in found if attempts(s) >= 3]
-    assert last and all(za.solve(scenario).status == "optimal" for scenario in last)
-
-
-@pytest.mark.parametrize("link_rate", [np.inf, 130])
-def test_a_search_that_runs_out_of_steps_says_so(link_rate, monkeypatch):
-    scenario = cells(300, fees.Linear(np.tile([2, 1.2, 0.9], 100)), 900, link_rate=link_rate)
-    best = za.solve(scenario)
-    module = sys.modules[za.solve.__module__]
-    monkeypatch.setattr(module, "monitor_for", lambda *_: Monitor(most_steps=1))
-    oracle.assert_feasible(scenario, result := za.solve(scenario))
-    assert (result.status, result.iterations) == ("iteration_limit", 3)
-    assert result.profit < best.profit < result.bound
 
 
 @pytest.mark.parametrize(("upper", "expected"), [(np.inf, [4 / 3, 4 / 3]), (2.5, [1.5, 1])])

@@ -107,12 +107,12 @@ def test_a_solve_that_is_stopped_is_feasible_and_bounded(seed):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_threads_change_no_bit_and_a_warm_start_saves_sweeps(seed):
+def test_threads_change_no_bit_and_a_warm_start_saves_steps(seed):
     scenario = forest(seed, "log", "linear", n=300_000, k=600)
     one, two = za.solve(scenario, threads=1), za.solve(scenario, threads=2)
     assert one.status == "optimal"
     np.testing.assert_array_equal(one.allocation, two.allocation)
-    assert za.solve(scenario, warm_start=one).iterations <= 2
+    assert za.solve(scenario, warm_start=one).iterations < one.iterations
 
 
 def test_a_long_chain_needs_no_stack():
