@@ -24,9 +24,11 @@ from zonealloc.model.links import Links
 from zonealloc.model.result import Progress, Result, Status
 from zonealloc.model.routes import Routes
 from zonealloc.model.scenario import Scenario
+from zonealloc.model.upgrades import Upgrades
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
 from zonealloc.planning.bottlenecks import Bottleneck, bottlenecks
+from zonealloc.planning.buying.investment import Investment
 from zonealloc.planning.loop import plan_slots
 from zonealloc.regions import Outcome, Region, RegionError, coordinate
 from zonealloc.solvers.curve import CapacityCurve, capacity_curve
@@ -47,6 +49,7 @@ __all__ = [
     "Golden",
     "InfeasibleError",
     "InputError",
+    "Investment",
     "Links",
     "Mobility",
     "Outcome",
@@ -61,6 +64,7 @@ __all__ = [
     "Sites",
     "Slot",
     "Status",
+    "Upgrades",
     "Users",
     "ZoneIncome",
     "Zones",

@@ -1,0 +1,1 @@
+"""What to buy: the best upgrades for a budget, over several scenarios at once."""
