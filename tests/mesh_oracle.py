@@ -58,13 +58,15 @@ def has_own_paths(routes, result):
         )
         return all(np.array_equal(*pair) for pair in [*same, (routes.route, result.path_route)])
     source, target = routes.source, routes.target
-    for p, route in enumerate(result.path_route):
-        at, left = source[route], set(paths.indices[paths.indptr[p] : paths.indptr[p + 1]])
-        while onward := [
-            k for k in left if at == links.source[k] or (links.two_way[k] and at == links.target[k])
-        ]:
+    ends = list(zip(links.source, links.target, links.two_way.tolist(), strict=True))
+    for p, route in enumerate(result.path_route.tolist()):
+        at, left = (
+            source[route],
+            [ends[k] for k in paths.indices[paths.indptr[p] : paths.indptr[p + 1]]],
+        )
+        while onward := [link for link in left if at in link[: 1 + link[2]]]:
             left.remove(link := onward[0])
-            at = links.target[link] if at == links.source[link] else links.source[link]
+            at = link[at == link[0]]
         if left or at != target[route]:
             return False
     return bool((paths.data == 1).all())
@@ -72,14 +74,21 @@ def has_own_paths(routes, result):
 
 def traffic(scenario, result):
     """Per route its price and what it lacks of its users' amounts, per link its load, and per path
-    what it pays above its route's price."""
+    what it pays above its route's price and what that route's users pay in all."""
     routes, users, paths = scenario.routes, scenario.users, result.paths
     price = route_prices(routes, result.link_price)
     taken = total(scenario.route_of, users.count * WIDE(result.allocation), len(routes))
     carried = np.repeat(WIDE(result.path_flow), np.diff(paths.indptr)) * paths.data
     with np.errstate(invalid="ignore"):
         detour = paid_along(paths, result.link_price) - price[result.path_route]
+    own = result.zone_price[scenario.zone_of] / np.where(users.efficiency > 0, users.efficiency, 1)
+    own = own + result.airtime_price[scenario.zone_of] / np.where(
+        users.link_rate > 0, users.link_rate, 1
+    )
+    beside = np.zeros(len(routes))
+    np.fmax.at(beside, scenario.route_of, own)
     return SimpleNamespace(
+        in_all=(price + beside)[result.path_route],
         price=price,
         taken=taken,
         lack=taken - total(result.path_route, result.path_flow, len(routes)),
@@ -149,4 +158,4 @@ def assert_optimal(scenario, result, tolerance=1e-10):
     links, found = scenario.routes.links, traffic(scenario, result)
     is_free = oracle.slope(links.cost, found.load * (1 + 1e-9)) == 0
     assert (result.link_price[is_free & (found.load < links.upper * (1 - 1e-9))] == 0).all()
-    assert (found.detour <= 1e-12 * found.price[result.path_route]).all()
+    assert (found.detour <= 1e-12 * found.in_all).all()

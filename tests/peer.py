@@ -59,15 +59,29 @@ def total(f, x, weight):
     return sum(weight[rows] @ expression(part, x[rows]) for rows, part in parts)
 
 
+def over_links(scenario, x):
+    """The links' costs and constraints, for routes with listed paths."""
+    if (routes := scenario.routes) is None:
+        return 0, []
+    links, each = routes.links, np.arange(len(routes))[:, None]
+    flow, load = cp.Variable(len(routes.route), nonneg=True), cp.Variable(len(links))
+    taken = ((scenario.route_of == each) * scenario.users.count) @ x
+    limits = [taken == (routes.route == each) @ flow, routes.paths.T @ flow <= load]
+    return total(links.cost, load, np.ones(len(links))), [*limits, load <= links.upper]
+
+
 def profit(scenario):
     users, zones = scenario.users, scenario.zones
     x, a = cp.Variable(len(users)), cp.Variable(len(zones))
     member = (scenario.zone_of == np.arange(len(zones))[:, None]) * users.count
     children = 1.0 * (zones.parent == np.arange(len(zones))[:, None])
     most = 2 * scenario.capacity * users.efficiency / users.count[users.count > 0].min(initial=1)
+    spent, on_links = over_links(scenario, x)
+    spent += total(zones.cost, a, np.ones(len(zones)))
     problem = cp.Problem(
-        cp.Maximize(total(users.fee, x, users.count) - total(zones.cost, a, np.ones(len(zones)))),
+        cp.Maximize(total(users.fee, x, users.count) - spent),
         [
+            *on_links,
             (member / users.efficiency) @ x + children @ a <= a,
             (member / users.link_rate) @ x <= zones.airtime,
             cp.sum(a[zones.parent < 0]) <= scenario.capacity,

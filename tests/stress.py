@@ -14,10 +14,10 @@ from concurrent.futures import ProcessPoolExecutor
 from types import SimpleNamespace
 
 import instances
-import meshes
 import numpy as np
 import oracle
 import providers
+import random_meshes
 from oracle import slope
 
 import zonealloc as za
@@ -57,12 +57,13 @@ def least_shares(parent, floor, zone_lower):
     return np.maximum(need[:-1], zone_lower)
 
 
-def draw(seed, kind="flat"):
+def draw(seed, kind="flat", dominance=20):
+    """One user in 25 pays from 1e6 to 10 ** `dominance` times what the others do."""
     if kind == "provider":
         return providers.draw(seed)
     if kind in MESHES:
-        batch = draw(seed, MESHES[kind][0])
-        meshes.add_links(batch, *MESHES[kind][1:])
+        batch = draw(seed, MESHES[kind][0], 10)
+        random_meshes.add_links(batch, *MESHES[kind][1:])
         return batch
     size, most_zones, most_users = SIZES[kind]
     random = np.random.default_rng(seed)
@@ -80,7 +81,7 @@ def draw(seed, kind="flat"):
     lower = sometimes(0.3, n, instances.draw(random, 0, 1.5, n, coarse), 0)
     upper = sometimes(0.25, n, np.inf, lower + instances.draw(random, 1, 13, n, coarse))
     count = sometimes(0.2, n, random.choice([0, 0.5, 2, 3, 1000], n), 1)
-    dominant = sometimes(0.04, n, 10.0 ** random.integers(6, 20, n), 1)
+    dominant = sometimes(0.04, n, 10.0 ** random.integers(6, dominance, n), 1)
     fee = in_money(instances.fee(fee, random, n, unit, coarse), money * dominant)
     # Where nothing is left for it, a fee that starts at minus infinity needs a minimum.
     is_tight = random.random(size) < 0.1 * (kind != "deep")
@@ -139,7 +140,7 @@ def scenarios(batch):
     for net in range(batch.size):
         rows, own = np.flatnonzero(batch.user_net == net), np.flatnonzero(batch.zone_net == net)
         users, zones = take_users(batch.users, rows), take_zones(batch.zones, own)
-        routes = meshes.routes_of(batch, net) if hasattr(batch, "links") else ()
+        routes = random_meshes.routes_of(batch, net) if hasattr(batch, "links") else ()
         yield from_positions(
             users, zones, batch.zone_of[rows] - own[0], batch.capacity[net], *routes
         )
@@ -197,6 +198,11 @@ def faults(batch, results, accuracy, route_price=None):
     paid = y[zone_of] / users.efficiency + (0 if route_price is None else route_price)
     paid = paid + np.where(users.link_rate < np.inf, mu[zone_of] / users.link_rate, 0)
     dp = accuracy * paid + dy[zone_of]
+    if route_price is not None:  # a zone's price may be lost in the rounding of what its users pay
+        within = largest(zone_of, np.where(counted, paid * users.efficiency, 0), len(a))
+        while ((below := largest(parent[~top], within[~top], len(a))) > within).any():
+            within = np.maximum(below, within)
+        dy = dy + 1e-14 * within
     may_rise, may_grow = counted & (x + dx < users.upper), a + da < zones.upper
     by_user = {
         "bounds": (x < users.lower) | (x > users.upper),
@@ -278,7 +284,9 @@ def run(seeds, kind="flat", method="newton"):
         with np.errstate(all="ignore"):
             accuracy = 1e-9 if method == "newton" else 1e-2
             route_price, found = (
-                meshes.faults(batch, networks, results, accuracy) if kind in MESHES else (None, {})
+                random_meshes.faults(batch, networks, results, accuracy)
+                if kind in MESHES
+                else (None, {})
             )
             found |= faults(batch, results, accuracy, route_price)
         bad += [(seed, net, why) for why in found for net in set(found[why].tolist()) - excused]

@@ -55,6 +55,7 @@ typedef struct za_side {
     za_sparse of_suppliers;
 
     za_core_solver core;
+    double enough; /* above 0: an interior point will do, once the barrier has fallen to this */
 
     /* The answer. A limit that cannot bind has the price 0. */
     double *amount; /* per supplier */

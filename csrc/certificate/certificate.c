@@ -22,6 +22,7 @@ typedef struct {
     za_totals_of totals_of; /* NULL in an audit */
     void *context;
     const za_totals *known; /* of an audit, or NULL */
+    const double *stake;    /* per zone: more turnover, or NULL */
     za_totals rest;
     terms *batch;
 } proof;
@@ -85,6 +86,7 @@ static void certify_zone(const proof *c, const za_view *view, int64_t k, terms *
     loss += add_zone(c, view, k, totals, cost, sums);
     sums->abs_gap += totals.abs_gap + loss;
     if (!is_audited) loss += totals.abs_gap; /* an audit has held each user to its own turnover */
+    if (c->stake) turnover += c->stake[k];
     if (view->airtime_price) turnover += za_times(view->airtime_price[k], ZA_AT(p->airtime, k));
     sums->zone_gap = za_max(za_zone_gap(loss, turnover, cost), sums->zone_gap);
 }
@@ -149,8 +151,12 @@ void za_certify_uncoupled(za_workspace *work, za_totals_of totals_of, void *cont
 }
 
 void za_audit(za_workspace *work, const za_totals *known, za_solution *out) {
+    za_audit_with_stakes(work, known, NULL, out);
+}
+
+void za_audit_with_stakes(za_workspace *work, const za_totals *known, const double *stake, za_solution *out) {
     int64_t k;
     for (k = 0, out->used = 0; k < work->problem->users->zones; k++)
         out->used += za_is_top(work->problem, k) ? out->share[k] : 0;
-    prove(work, certify_batch, (proof){.known = known}, out);
+    prove(work, certify_batch, (proof){.known = known, .stake = stake}, out);
 }

@@ -17,6 +17,10 @@
  * serving each zone's users gave. Only the zones whose income is NaN there are then gone through. */
 void za_audit(za_workspace *work, const za_totals *known, za_solution *out);
 
+/* The same where users also pay for something else. A zone's own gap is then measured against its `stake`
+ * too. */
+void za_audit_with_stakes(za_workspace *work, const za_totals *known, const double *stake, za_solution *out);
+
 /* Gives the totals of zone k's users, as za_zone_serve returns them. It is called once for each zone, on any
  * thread, and the zone's share and price need not be in `out` until it returns. */
 typedef za_totals (*za_totals_of)(void *context, const za_view *view, int64_t k);

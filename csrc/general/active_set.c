@@ -5,15 +5,21 @@
  * far from the other bounds. */
 #include "general/active_set.h"
 
+#include "general/extension.h"
 #include "general/passes.h"
 
 #define MOST_STEPS 12
-#define USUAL_STEPS 3   /* a right guess needs no more */
-#define FEW_SWITCHES 12 /* so many changes of side may still settle by themselves */
+#define USUAL_STEPS 3      /* a right guess needs no more */
+#define FEW_SWITCHES 12    /* so many changes of side may still settle by themselves */
+#define FEW_IN_A_MESH 1e-3 /* and this part of the variables besides, where further interior steps are dear \
+                            */
 
 /* A program of at most this many variables takes one more step than it needs. That costs microseconds, and
  * mostly gives the round answer to a round example, where 3 would otherwise be 2.9999999999999996. */
 #define SMALL 200
+
+/* Of an iterative solve of the system, so that the usual steps reach the last digits. */
+#define STEP_ACCURACY 1e-4
 
 #define BOUND_EASE 1e-4 /* see ZA_FREE_EASE */
 
@@ -25,6 +31,7 @@ static int converges(za_finish_pass *f) {
     za_interior *m = f->method;
     double missed = ZA_INF;
     int64_t l;
+    const double few = FEW_SWITCHES + (m->program.side ? FEW_IN_A_MESH * (double)m->program.variables : 0);
     const int is_small = m->program.variables <= SMALL;
     int steps;
     for (steps = 0; steps < MOST_STEPS && !m->parallel->aborted; steps++) {
@@ -39,7 +46,7 @@ static int converges(za_finish_pass *f) {
         if (f->misses == 0 && (missed == 0 || !is_small || steps + 1 == MOST_STEPS))
             return !m->parallel->aborted;
         /* A wrong guess that spreads is left to further interior steps. */
-        if (f->misses > missed && f->switches > FEW_SWITCHES) return 0;
+        if (f->misses > missed && f->switches > few) return 0;
         missed = f->misses, f->switches = 0;
         za_system_factor(&m->system, m->ease), za_system_solve(&m->system, f->point.price);
         za_each_run(m, za_passes_in_use()->move_free, f);
@@ -50,18 +57,36 @@ static int converges(za_finish_pass *f) {
     return 0;
 }
 
-int za_finish_on_active_set(za_interior *m, za_point *exact, double *side) {
+/* A load is negligible if it is lost beside the limit's own at the interior point. But many limits of a mesh
+ * carry next to nothing, and near 0 a curve can be too steep to follow. So `is_lenient` compares with what
+ * the limit could carry of all that is taken. */
+static void find_negligible(za_finish_pass *f, int is_lenient) {
+    za_interior *m = f->method;
+    za_system *s = &m->system;
+    double taken = 0;
+    int64_t i, l;
+    if (is_lenient) za_system_measure(s, m->program.width);
+    for (i = 0; is_lenient && i < m->program.end_suppliers; i++)
+        if (!za_is_slack(&m->program, i)) taken = za_max(m->point.amount[i], taken);
+    for (l = 0; l < m->program.limits; l++) s->negligible[l] = za_min(s->magnitude[l], taken);
+    za_system_measure(s, m->point.amount);
+    for (l = 0; l < m->program.limits; l++) {
+        s->negligible[l] = ZA_VANISHED * za_max(s->negligible[l], s->magnitude[l]);
+        f->most_negligible = za_max(s->negligible[l], f->most_negligible);
+    }
+}
+
+int za_finish_on_active_set(za_interior *m, za_point *exact, double *side, int is_retry) {
     za_finish_pass f = {.method = m, .point = *exact, .side = side, .bound_ease = BOUND_EASE};
+    const int is_lenient = is_retry && m->program.side;
     int64_t l;
     int is_exact;
+    if (is_lenient) za_compare_prices(&m->program, m->point.price);
     za_each_run(m, za_passes_in_use()->guess_sides, &f);
     for (l = 1; l < m->program.limits; l++)
         exact->price[l] = moved(m->point.price[l], m->system.change[l], 0);
-    za_system_measure(&m->system, m->point.amount);
-    for (l = 0; l < m->program.limits; l++) {
-        m->system.negligible[l] = ZA_VANISHED * m->system.magnitude[l];
-        f.most_negligible = za_max(m->system.negligible[l], f.most_negligible);
-    }
+    find_negligible(&f, is_lenient);
+    m->system.accuracy = STEP_ACCURACY;
     is_exact = converges(&f);
     memset(m->system.negligible, 0, (size_t)m->program.limits * sizeof(double));
     return is_exact;

@@ -32,7 +32,8 @@ typedef struct {
 
 /* Puts every variable that is heading for a bound exactly there, and takes Newton steps on
  * the others. Returns whether `exact` is then optimal to the last digits. It spoils the prediction, and
- * nothing else of the interior point. `side` has room for a value per variable. */
-int za_finish_on_active_set(za_interior *method, za_point *exact, double *side);
+ * nothing else of the interior point. `side` has room for a value per variable. `is_retry` says that this has
+ * failed before. */
+int za_finish_on_active_set(za_interior *method, za_point *exact, double *side, int is_retry);
 
 #endif

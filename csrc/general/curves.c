@@ -34,6 +34,8 @@ static double bend_of_share(const za_problem *p, int64_t k, double amount, doubl
     za_demand to;
     *slope = -marginal;
     if (ZA_AT(p->family, k) == ZA_COST_quadratic) return 2 * ZA_AT(p->p[1], k);
+    /* A link beside a free path is to carry nothing, which chords of a limited reach only approach. */
+    if (aim == 0 && a > 0 && ZA_AT(p->family, k) == ZA_COST_power) return marginal / a;
     aim = within_reach(-aim, marginal), to = za_supply_curve(p, k, aim, -ZA_INF, ZA_INF);
     return bend_of(-a, marginal, za_smooth(-to.amount, to.slope), aim);
 }

@@ -4,6 +4,10 @@
 
 #include "families/costs.h"
 
+/* The part of the prices beside it that a price is measured against. A quarter tie of that is their rounding.
+ */
+#define COUNTED 0.03
+
 int64_t za_most_side_variables(const za_side *side) {
     return side->limits + side->suppliers * (side->costs->tiers.count > 1 ? side->costs->tiers.count : 1);
 }
@@ -84,12 +88,35 @@ za_code za_extend_program(za_program *q) {
     slacks.end = q->variables, q->segment[q->segments++] = slacks;
 
     q->loads.start = (int64_t *)malloc((size_t)(q->variables - q->first_share + 1) * sizeof(int64_t));
-    if (!q->loads.start) return ZA_NO_MEMORY;
+    q->beside = (double *)calloc((size_t)q->limits, sizeof(double));
+    if (!q->loads.start || !q->beside) return ZA_NO_MEMORY;
     entries = (size_t)list_loads(q) + 1;
     q->loads.value = (double *)malloc(entries * (sizeof(double) + sizeof(int32_t)));
     if (!q->loads.value) return ZA_NO_MEMORY;
     q->loads.index = (int32_t *)(q->loads.value + entries), list_loads(q);
     return ZA_DONE;
+}
+
+static void lower_beside(za_program *q, int64_t i, double price) {
+    int64_t e;
+    ZA_EACH_SIDE_LOAD(q, i, e) {
+        double *beside = &q->beside[q->loads.index[e]];
+        if (q->loads.value[e] > 0) *beside = za_min(price / q->loads.value[e], *beside);
+    }
+}
+
+void za_compare_prices(za_program *q, const double *price) {
+    int64_t i, l;
+    for (l = 0; l < q->limits; l++) q->beside[l] = ZA_INF;
+    for (i = 0; i < q->first_share; i++) q->beside[q->outer[i]] = fabs(price[q->outer[i]]);
+    for (l = 1; l < q->first_side_limit; l++)
+        q->beside[q->parent[l]] = za_min(q->beside[l], q->beside[q->parent[l]]);
+    for (i = q->first_share; i < q->first_slack; i++) lower_beside(q, i, q->beside[q->inner[i]]);
+    for (l = q->first_side_limit; l < q->end_local; l++)
+        q->beside[l] = q->beside[l] < ZA_INF ? za_max(fabs(price[l]), q->beside[l]) : fabs(price[l]);
+    for (i = q->first_supplier; i < q->end_suppliers; i++)
+        if (q->inner[i] < q->end_local) lower_beside(q, i, q->beside[q->inner[i]]);
+    for (l = 0; l < q->limits; l++) q->beside[l] = q->beside[l] < ZA_INF ? COUNTED * q->beside[l] : 0;
 }
 
 void za_read_side(const za_program *q, const za_point *point) {

@@ -15,6 +15,11 @@ za_code za_extend_program(za_program *program);
 /* Writes the suppliers' amounts and the side limits' prices. */
 void za_read_side(const za_program *program, const za_point *point);
 
+/* A limit's price matters only as a term of what users pay. This notes in `beside` the least of those sums
+ * for each limit, and za_paid_in_all then counts it for the shares and suppliers. So a price that is lost in
+ * their rounding is not pursued. */
+void za_compare_prices(za_program *program, const double *price);
+
 /* The next two are steps of za_program_start. This one takes the amounts that the shares wish for, and writes
  * to `cut`, for the limit of each share, the fraction of its wish that the side limits have room for. */
 za_code za_fit_to_side(const za_program *program, double *amount, double *cut);

@@ -18,11 +18,16 @@
 #define FIRST_TRY 1e-8
 #define AT_REST 1e-3
 
+/* With linear fees, a link's price is that of a single user. Among more variables than this, bold steps keep
+ * overshooting it, and so cautious ones come first. */
+#define MANY_PIECES 5000
+
 typedef struct {
     za_interior interior;
     za_point exact;
     double *side;
     int64_t *iterations;
+    int is_rough; /* the interior point was enough */
 } method;
 
 static int is_told_to_stop(const method *m) {
@@ -34,6 +39,7 @@ static int is_told_to_stop(const method *m) {
 
 static za_code iterate(method *m, int is_cautious) {
     za_interior *interior = &m->interior;
+    const za_side *side = interior->program.side;
     double next_try = FIRST_TRY, least = 1;
     const int most =
         za_most_steps(interior->parallel->control, is_cautious ? MOST_CAUTIOUS_STEPS : MOST_BOLD_STEPS);
@@ -43,14 +49,26 @@ static za_code iterate(method *m, int is_cautious) {
         za_interior_step(interior);
         if (interior->parallel->aborted) return ZA_ABORTED;
         if (is_told_to_stop(m)) return ZA_STOPPED;
+        if (side && interior->barrier < side->enough) return m->is_rough = 1, ZA_DONE;
         if (interior->barrier < next_try && interior->unrest <= AT_REST) {
-            if (za_finish_on_active_set(interior, &m->exact, m->side)) return ZA_DONE;
+            if (za_finish_on_active_set(interior, &m->exact, m->side, next_try < FIRST_TRY)) return ZA_DONE;
             next_try = interior->barrier / 100, za_interior_predict(interior);
         }
         least = za_min(interior->barrier, least);
         if (!(interior->barrier > ZA_LEAST) || (!is_cautious && interior->barrier > DIVERGED * least)) break;
     }
     return ZA_OUT_OF_STEPS;
+}
+
+/* Bold and cautious steps take turns. A mesh gets a third turn, as its later ones solve their systems with
+ * more care. */
+static za_code attempt(method *m, int *attempts) {
+    const za_program *q = &m->interior.program;
+    int is_cautious = q->side && q->pieces > 0 && q->variables > MANY_PIECES, left = q->side ? 2 : 1;
+    za_code code = iterate(m, is_cautious);
+    for (m->interior.system.is_careful = 1; code == ZA_OUT_OF_STEPS && left > 0; left--)
+        is_cautious = !is_cautious, code = iterate(m, is_cautious), ++*attempts;
+    return code;
 }
 
 za_code za_general_optimum(za_workspace *work, double given_price, int64_t *iterations, za_solution *out) {
@@ -62,9 +80,9 @@ za_code za_general_optimum(za_workspace *work, double given_price, int64_t *iter
     if (m.exact.amount) {
         m.exact.lack = m.exact.amount + n, m.exact.price = m.exact.lack + n, m.side = m.exact.price + limits;
         m.exact.price[ZA_NO_LIMIT] = za_price_outside(q);
-        if (n > 0) code = iterate(&m, 0);
-        if (code == ZA_OUT_OF_STEPS) code = iterate(&m, 1), out->attempts++;
-        if (za_has_point(code)) za_program_read(q, code == ZA_DONE ? &m.exact : &m.interior.point, out);
+        if (n > 0) code = attempt(&m, &out->attempts);
+        if (za_has_point(code))
+            za_program_read(q, code == ZA_DONE && !m.is_rough ? &m.exact : &m.interior.point, out);
     }
     work->is_out_of_memory |= !m.exact.amount || code == ZA_NO_MEMORY;
     za_interior_free(&m.interior), free(m.exact.amount);

@@ -24,8 +24,9 @@ za_code za_interior_start(za_interior *m, int is_cautious) {
     za_program *q = &m->program;
     double largest = 0;
     int64_t i;
+    if (q->side) memset(q->beside, 0, (size_t)q->limits * sizeof(double));
     if (za_program_start(q, &m->point)) return ZA_NO_MEMORY;
-    m->is_cautious = m->system.is_careful = is_cautious;
+    m->is_cautious = is_cautious;
     za_system_measure(&m->system, m->point.amount);
     for (i = 0; i < q->variables; i++) {
         const uint32_t l = za_own_limit(q, i);
@@ -71,7 +72,11 @@ const za_passes *za_passes_in_use(void) {
     return &za_passes_portable;
 }
 
+/* The next step makes up for what an iterative solve of the system leaves. */
+#define STEP_ACCURACY 1e-2
+
 static void solve(za_interior *m) {
+    m->system.accuracy = STEP_ACCURACY;
     za_system_factor(&m->system, m->ease), za_system_solve(&m->system, m->point.price);
 }
 

@@ -272,5 +272,5 @@ za_code za_program_init(za_program *q, const za_problem *p, double given_price) 
 
 void za_program_free(za_program *q) {
     free(q->factor), free(q->zone_limit), free(q->segment), free(q->piece);
-    free(q->side_limit), free(q->loads.start), free(q->loads.value);
+    free(q->side_limit), free(q->beside), free(q->loads.start), free(q->loads.value);
 }

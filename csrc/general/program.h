@@ -91,7 +91,8 @@ typedef struct {
     int64_t first_supplier, end_suppliers, first_side_limit, end_local;
     uint32_t *side_limit; /* per limit of `side` */
     za_sparse
-        loads; /* the side limits that each variable from `first_share` on loads, unless it is a slack */
+        loads;      /* the side limits that each variable from `first_share` on loads, unless it is a slack */
+    double *beside; /* per limit: see za_compare_prices */
 } za_program;
 
 ZA_INLINE int za_is_slack(const za_program *q, int64_t i) {

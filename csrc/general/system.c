@@ -59,6 +59,8 @@ void za_paid_in_all(const za_program *q, int64_t from, int64_t to, const double 
     for (i = from; i < to; i++)
         paid[i - from] = fabs(price[q->outer[i]]) + fabs(q->factor[i] * price[q->inner[i]]);
     if (has_side_loads(q, from)) add_side_prices(q, from, to, price, 1, paid);
+    for (i = from; has_side_loads(q, from) && !za_is_slack(q, from) && i < to; i++)
+        paid[i - from] += q->beside[q->inner[i]];
 }
 
 void za_system_clear(za_system *s) {
@@ -95,9 +97,8 @@ int za_system_measure(za_system *s, const double *amount) {
     for (l = 0; l < q->limits; l++) s->magnitude[l] = fabs(q->size[l]), error[l] = 0;
     load(s, 0, q->variables, q->outer, NULL, amount, error);
     load(s, q->first_inner, q->first_slack, q->inner, q->factor, amount, error);
-    for (i = q->first_share; q->side && i < q->end_suppliers; i++)
-        ZA_EACH_SIDE_LOAD(q, i, e)
-        add_load(s, (uint32_t)q->loads.index[e], q->loads.value[e] * amount[i], error);
+    for (i = q->first_share; q->side && i < q->end_suppliers; i++) ZA_EACH_SIDE_LOAD(q, i, e)
+    add_load(s, (uint32_t)q->loads.index[e], q->loads.value[e] * amount[i], error);
     for (l = 1; l < q->limits; l++)
         s->row[l].load += error[l], is_met &= fabs(s->row[l].load) <= tolerance_of(s, l);
     return is_met;
@@ -180,7 +181,9 @@ typedef struct {
 
 static int is_noise(const void *context, int64_t l, double load, double change) {
     const priced *at = (const priced *)context;
-    return is_rounding(at->system, l, load, change, at->price);
+    /* A class may take a mere trace beside its zone's minimums, and must still move. */
+    return is_rounding(at->system, l, load, change, at->price) &&
+           fabs(load) <= at->system->magnitude[l] / 100 + at->system->negligible[l];
 }
 
 static void solve_with_side(za_system *s, const double *price) {

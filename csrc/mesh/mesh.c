@@ -51,6 +51,30 @@ za_code za_solve_mesh(const za_problem *problem, int is_ample, const za_control 
     return code;
 }
 
+typedef struct {
+    int64_t count;
+    const double *price;
+    double *amount, *slope;
+} question;
+
+static void ask(void *context, const za_view *view, int64_t k) {
+    const question *q = (const question *)context;
+    za_demand demand;
+    if (k >= q->count) return;
+    demand = za_plain_demand(view, k, q->price[k]);
+    q->amount[k] = demand.amount, q->slope[k] = demand.slope;
+}
+
+za_code za_class_demands(const za_problem *problem, int64_t count, const double *price,
+                         const za_control *control, double *amount, double *slope) {
+    question q = {count, price, amount, slope};
+    za_workspace work;
+    za_code code = za_workspace_init(&work, problem, control);
+    if (code == ZA_DONE) za_each_zone(&work, ask, &q), code = za_failure(&work);
+    za_workspace_free(&work);
+    return code;
+}
+
 /* Per zone. */
 typedef struct {
     za_totals_sum totals;
@@ -62,17 +86,19 @@ typedef struct {
  * A class's price is a sum of several prices, so its last 32 ulps count in the users' favour, as those of a
  * margin do for a zone. Otherwise a tied user without an upper bound would seem to forgo that rounding on all
  * that the class can get. */
-static double audit_classes(za_workspace *work, const za_classes *c, const double *allocation, zone_sum *zone,
+static double audit_classes(za_workspace *work, const za_classes *c, double *allocation, zone_sum *zone,
                             double *worst) {
     const double forgiven = za_any_fee_jumps(c->users) ? 32 * ZA_EPS : 0;
     za_view view = {.users = c->users};
-    double abs_gap = 0, gap;
+    double abs_gap = 0, gap = 0;
     int64_t k;
     for (k = 0; k < c->count && !(k % ZA_BLOCK == 0 && za_poll(&work->parallel)); k++) {
+        const za_offer offer = {.price = c->price[k], .low_price = c->price[k]};
         za_totals totals;
         view.cap = za_min(za_min(c->most[k], work->problem->limit) / c->users->least_count, DBL_MAX);
-        totals = za_audit_users(&view, k, c->price[k] * (1 + forgiven), allocation,
-                                za_times(c->price[k], c->served[k]), &gap);
+        totals = c->is_unserved ? za_plain_serve(&view, k, &offer, allocation)
+                                : za_audit_users(&view, k, c->price[k] * (1 + forgiven), allocation,
+                                                 za_times(c->price[k], c->negligible), &gap);
         abs_gap += totals.abs_gap, totals.abs_gap = 0, *worst = za_max(gap, *worst);
         c->served[k] = totals.served, za_add_totals(&zone[c->zone[k]].totals, totals);
         za_add(&zone[c->zone[k]].airtime, totals.served * c->airtime[k]);
@@ -80,21 +106,38 @@ static double audit_classes(za_workspace *work, const za_classes *c, const doubl
     return abs_gap;
 }
 
+/* A zone's price is a term of what its users pay, and may be a mere trace of that. So its share is also
+ * valued at the least price of any class within it. `stake` has a last place for the capacity. */
+static void find_stakes(const za_problem *p, const za_classes *c, const double *share, double *stake) {
+    int64_t k;
+    for (k = 0; k <= p->users->zones; k++) stake[k] = ZA_INF;
+    for (k = 0; k < c->count; k++) stake[c->zone[k]] = za_min(c->price[k], stake[c->zone[k]]);
+    for (k = p->users->zones; p->forest && k > 0; k--) {
+        const int64_t zone = p->forest->order[k], parent = p->forest->parent[zone];
+        stake[parent] = za_min(stake[zone], stake[parent]);
+    }
+    for (k = 0; k < p->users->zones; k++)
+        stake[k] = stake[k] < ZA_INF ? stake[k] * (share[k] + c->negligible) : 0;
+}
+
 za_code za_audit_classes(const za_problem *problem, const za_classes *classes, const za_control *control,
                          za_solution *out) {
     const int64_t zones = problem->users->zones;
-    zone_sum *zone = (zone_sum *)calloc((size_t)zones + 1, sizeof(zone_sum) + sizeof(za_totals));
+    zone_sum *zone =
+        (zone_sum *)calloc((size_t)zones + 1, sizeof(zone_sum) + sizeof(za_totals) + sizeof(double));
     za_workspace work;
     za_code code = za_workspace_init(&work, problem, control);
     if (code == ZA_DONE && zone) {
         za_totals *known = (za_totals *)(zone + zones + 1);
+        double *stake = (double *)(known + zones + 1);
         double worst = 0, abs_gap = audit_classes(&work, classes, out->allocation, zone, &worst);
         int64_t k;
         for (k = 0; k < zones; k++) {
             known[k] = za_summed_totals(zone[k].totals), known[k].airtime = za_total(zone[k].airtime);
             if (work.airtime_price) work.airtime_price[k] = out->airtime_price[k];
         }
-        za_audit(&work, known, out), za_certify_capacity(problem->capacity, out);
+        find_stakes(problem, classes, out->share, stake);
+        za_audit_with_stakes(&work, known, stake, out), za_certify_capacity(problem->capacity, out);
         out->abs_gap += abs_gap, out->zone_gap = za_max(worst, out->zone_gap);
     }
     code = zone ? za_failure(&work) : ZA_NO_MEMORY;

@@ -14,14 +14,21 @@ za_code za_solve_mesh(const za_problem *problem, int is_ample, const za_control 
 /* The users of a problem, grouped by class in place of by zone. */
 typedef struct {
     const za_users *users;
-    int64_t count; /* the classes are the first zones of `users` */
+    int64_t count;     /* the classes are the first zones of `users` */
+    double negligible; /* the least amount on which a user or a zone is judged */
+    int is_unserved;   /* the audit is to write the allocation, as the response to the prices */
     /* Per class: */
     const int32_t *zone;
     const double *airtime; /* that a unit takes */
     const double *price;   /* of a unit, in all */
     const double *most;    /* that the class can get */
-    double *served; /* what it takes: given roughly, as the scale of its gap, and then written exactly */
+    double *served;        /* what it takes, which the audit writes */
 } za_classes;
+
+/* What each of the first `count` zones' users take at its price, and what they gain per unit that this falls.
+ */
+za_code za_class_demands(const za_problem *problem, int64_t count, const double *price,
+                         const za_control *control, double *amount, double *slope);
 
 /* As za_audit, with the capacity's term, where the users pay their class's price. */
 za_code za_audit_classes(const za_problem *problem, const za_classes *classes, const za_control *control,

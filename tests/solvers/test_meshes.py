@@ -1,17 +1,22 @@
 """Scenarios with routes: known answers, a peer, and what a planner reads off a result."""
 
 import csv
+import dataclasses
 import math
 
+import forests
 import instances
 import mesh_oracle
 import numpy as np
+import peer
 import pytest
+import stress
 from round_meshes import KINDS, most_for, round_mesh
 
 import zonealloc as za
 from zonealloc.model.bounded import unchecked_copy
 from zonealloc.model.routes import with_links
+from zonealloc.model.scenario import without_routes
 
 FAIR = za.fees.AlphaFair(1)
 
@@ -22,8 +27,8 @@ def solved(scenario, **options):
     return result
 
 
-def on_links(upper, paths, route=None, fee=FAIR, cost=None, route_of=None, **users):
-    routes = za.Routes(za.Links(upper, cost), paths, route)
+def on_links(limits, paths, route=None, fee=FAIR, cost=None, route_of=None, **users):
+    routes = za.Routes(za.Links(limits, cost), paths, route)
     return za.Scenario(za.Users(fee, **users), routes=routes, route_of=route_of)
 
 
@@ -129,3 +134,134 @@ def test_custom_functions_give_what_the_built_in_ones_give(seed, paths, links, w
     assert result.profit == pytest.approx(known.profit, rel=1e-11)
     assert result.allocation == pytest.approx(known.allocation, abs=1e-5)
     assert math.isclose(mesh_oracle.bound_and_profit(plain, result)[0], known.profit, rel_tol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("mesh", 11), ("mesh", 21), ("mesh", 47), ("backbone", 10)]
+)
+def test_random_networks_in_any_units_are_optimal(kind, seed):
+    tally, bad = stress.run([seed], kind)
+    assert (set(tally), bad) == ({"optimal"}, [])
+
+
+def test_the_oracle_sees_wrong_prices_flows_and_paths():
+    scenario = round_mesh(4, "any", fee=za.fees.Log(30, 1))
+    result = solved(scenario)
+    for change in (
+        {"link_price": result.link_price * 1.001},
+        {"path_flow": result.path_flow * 0.999},
+        {"path_route": np.roll(result.path_route, 1)},
+    ):
+        with pytest.raises(AssertionError):
+            mesh_oracle.assert_optimal(scenario, dataclasses.replace(result, **change))
+
+
+@pytest.mark.parametrize("cost", instances.COSTS)
+@pytest.mark.parametrize("fee", ["mixed", "tiers"])
+def test_clarabel_finds_the_same_profit(fee, cost):
+    tree, random = forests.drawn(len(cost), fee, "quadratic", radio=True), np.random.default_rng(1)
+    links = za.Links(random.uniform(8, 20, 5), instances.cost(cost, random, 5))
+    routes = za.Routes(links, [[0, 1], [2], {1: 0.5, 3: 2}, [4, 0], [3], []], [0, 0, 1, 2, 2, 3])
+    scenario = tree.replace(routes=routes, route_of=np.arange(10) % 4)
+    assert solved(scenario).profit == pytest.approx(peer.profit(scenario), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_links_that_never_bind_change_nothing(seed):
+    tree = forests.drawn(seed, "log", "mixed", radio=True)
+    routes = za.Routes(za.Links([1e9, np.inf]), [[0], [1], [0, 1]], [0, 0, 1])
+    scenario = tree.replace(routes=routes, route_of=np.arange(10) % 2)
+    result = solved(scenario)
+    assert result.allocation == pytest.approx(
+        za.solve(without_routes(scenario)).allocation, abs=1e-10
+    )
+    assert result.link_price.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_bounds_slack_links_and_unused_paths_are_exact(unit):
+    """The second route's detour crosses both full links, and the third user is sated."""
+    fee = za.fees.Log([8, 8, 50, 0.1], 1 / unit)
+    paths, upper = [[0, 2], [1], [0, 1], [3], [0]], np.array([4, 6, 100, 50]) * unit
+    scenario = on_links(
+        upper, paths, [0, 1, 1, 2, 3], fee, lower=unit, upper=np.array([9, 9, 7, 9]) * unit
+    )
+    result = solved(scenario)
+    assert result.allocation[2:].tolist() == [7 * unit, unit]
+    assert result.link_price[2:].tolist() == [0, 0]
+    assert result.path_flow[2] == 0
+    assert result.allocation[:2] / unit == pytest.approx([3, 6], rel=1e-14)
+
+
+def test_tied_users_on_a_route_get_the_same_whatever_their_counts():
+    fee, count = za.fees.Linear([2, 2, 3, 2, 2]), [1, 7, 1, 2, 0]
+    scenario = on_links(
+        [12, 12, 10],
+        [[0, 1], [2]],
+        [0, 0],
+        fee,
+        None,
+        [0] * 5,
+        count=count,
+        upper=[np.inf, np.inf, 2, np.inf, 5],
+    )
+    result = solved(scenario)
+    assert result.allocation == pytest.approx([2, 2, 2, 2, 0], rel=1e-14)
+    assert len(set(result.allocation[[0, 1, 3]])) == 1
+    assert result.link_price[:2] == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("paths", [3, "any"])
+def test_a_link_that_is_down_is_routed_round(paths):
+    links = za.Links([0, 4, 5, 0], source=list("aacb"), target=list("bcbd"))
+    routes = za.Routes.between(links, "a", ["b", "d"], paths)
+    result = solved(za.Scenario(za.Users(za.fees.Log([10, 3])), routes=routes))
+    assert result.allocation.tolist() == [4, 0]
+    assert result.link_load.tolist() == [0, 4, 4, 0]
+    assert result.link_price[0] >= (2 if paths == "any" else 0)  # listed paths avoid it
+    assert np.isfinite(result.link_price).all()
+
+
+def test_minimums_that_fill_links_in_turn_get_prices_that_hold_them():
+    """The first route fills link 0, which leaves the second only link 1, and the third link 2."""
+    paths, fee = [[0], [0], [1], [1], [2]], za.fees.Log([3, 40, 8])
+    result = solved(on_links([2, 3, 7], paths, [0, 1, 1, 2, 2], fee, lower=[2, 3, 0]))
+    assert result.allocation.tolist() == [2, 3, 7]
+    assert result.link_price == pytest.approx([10, 10, 1])
+
+
+def test_minimums_that_fill_a_cut_leave_no_interior():
+    paths, fee = [[0], [1], [0], [1], [2]], za.fees.Log([3, 4, 8])
+    result = solved(on_links([2, 3, 7], paths, [0, 0, 1, 1, 2], fee, lower=[1, 4, 0]))
+    assert result.allocation.tolist() == [1, 4, 7]
+
+
+def test_minimums_that_fill_the_tree_or_the_airtime_get_finite_prices():
+    users = za.Users(za.fees.Log([6, 20, 9]), lower=[2, 1, 2], link_rate=[np.inf, 1, np.inf])
+    zones = za.Zones(za.costs.Linear(0.5), parent=[-1, 0, 0])
+    routes = za.Routes(za.Links([10], za.costs.Linear(0.25)), [[0], [0], []])
+    tight = za.Scenario(users, zones, [1, 2, 2], 5, routes=routes)
+    assert solved(tight).price == pytest.approx(2)
+    assert solved(tight.replace(capacity=6)).airtime_price[2] == pytest.approx(10 - 0.25 - 2.25)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_only_the_rising_cost_of_a_link_stops_a_user(unit):
+    cost = za.costs.Quadratic(0, 1 / unit**2)
+    result = solved(on_links([np.inf], [[0]], None, za.fees.AlphaFair(1, [18]), cost))
+    assert result.allocation == pytest.approx([3 * unit], rel=1e-14)
+
+
+def test_a_custom_fee_that_nothing_limits_is_refused():
+    scenario = on_links([5], [[0], []], None, za.fees.Custom(lambda x: 2 * x), lower=1)
+    with pytest.raises(za.InputError, match="no optimum"):
+        za.solve(scenario)
+
+
+def test_a_network_without_users_or_with_nobody_in_its_rows():
+    assert (
+        solved(on_links([5], [[0]], None, za.fees.Log(np.empty(0)), None, np.empty(0, int))).profit
+        == 0
+    )
+    assert solved(on_links([5], [[0], [0]], count=[0, 0])).link_load.tolist() == [0]
+    assert za.solve(on_links([5], [[0], [0]], efficiency=[0, 2])).allocation.tolist() == [0, 5]

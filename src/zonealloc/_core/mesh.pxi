@@ -87,6 +87,7 @@ def solve_with_side(Problem problem not None, bint is_ample, side, make_solver, 
     s.of_zones = sparse_rows(side.of_zones, problem.costs.rows)
     s.of_suppliers = sparse_rows(side.of_suppliers, s.suppliers)
     s.core.context, s.core.factor, s.core.solve = <void *> core, factor_core, solve_core
+    s.enough = side.enough
     amount, price = empty(s.suppliers), empty(s.limits)
     s.amount, s.price = <double *> first(amount, s.suppliers), <double *> first(price, s.limits)
     arrays = problem.users.allocation(), empty(problem.costs.rows), empty(problem.costs.rows)
@@ -110,21 +111,44 @@ def most_used(Problem problem not None, Monitor monitor not None):
     return most
 
 
+def class_demands(Problem problem not None, price, Monitor monitor not None):
+    """What the first zones' users take at their prices, and gain per unit that those fall."""
+    cdef int64_t count = len(price)
+    cdef c.za_code code
+    found = empty(count), empty(count)
+    cdef const double *y = first(price, count)
+    cdef double *amount = <double *> first(found[0], count)
+    cdef double *slope = <double *> first(found[1], count)
+    with nogil:
+        code = c.za_class_demands(&problem.problem, count, y, &monitor.control, amount, slope)
+    check(code, monitor)
+    return found
+
+
+def has_jumps(GroupedUsers users not None):
+    """Whether any fee is linear or has tiers."""
+    return c.za_any_fee_jumps(&users.users) != 0
+
+
 def audit_classes(Problem problem not None, GroupedUsers users, classes, point, Monitor monitor):
     """The totals of a point whose users pay their classes' prices, as `Problem.audit` gives them.
 
-    `classes` has the arrays of za_classes in their order, and `point` the allocation, the shares,
-    and the prices of the zones, the capacity and airtime.
+    `classes` has the fields of za_classes from `negligible` on, and `point` the allocation, the shares,
+    and the prices of the zones, the capacity and airtime. An allocation of None is the response to
+    the prices.
     """
     cdef c.za_classes given
     cdef c.za_solution out
     cdef c.za_code code
-    zone, airtime, price, most, served = classes
+    given.negligible, zone, airtime, price, most, served = classes
     cdef int64_t count = len(zone)
     given.count = count
     given.users, given.zone = &users.users, <int32_t *> packed(zone, 4, count)
     given.airtime, given.price = first(airtime, count), first(price, count)
     given.most, given.served = first(most, count), <double *> first(served, count)
+    given.is_unserved = point[0] is None
+    if given.is_unserved:
+        point = users.allocation(), *point[1:]
     airtime_price, out.price = point_at(&out, problem, point[:3]), point[3]
     if airtime_price is not None:
         airtime_price[:] = point[4]

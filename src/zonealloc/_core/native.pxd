@@ -236,6 +236,7 @@ cdef extern from "base/side.h" nogil:
         za_sparse of_zones, of_suppliers
         const za_problem *costs
         za_core_solver core
+        double enough
         double *amount
         double *price
 
@@ -244,6 +245,9 @@ cdef extern from "base/side.h" nogil:
 cdef extern from "certificate/losses.h" nogil:
     double za_zone_loss(const za_problem *, int64_t k, double a, double y, double price)
 
+cdef extern from "demand/users.h" nogil:
+    int za_any_fee_jumps(const za_users *users)
+
 cdef extern from "tree/ample.h" nogil:
     za_code za_tree_most_used(const za_problem *, const za_control *, double *most)
 
@@ -251,6 +255,8 @@ cdef extern from "mesh/mesh.h" nogil:
     ctypedef struct za_classes:
         const za_users *users
         int64_t count
+        double negligible
+        bint is_unserved
         const int32_t *zone
         const double *airtime
         const double *price
@@ -258,6 +264,9 @@ cdef extern from "mesh/mesh.h" nogil:
         double *served
 
     za_code za_solve_mesh(const za_problem *, bint is_ample, const za_control *, za_solution *)
+    za_code za_class_demands(
+        const za_problem *, int64_t, const double *price, const za_control *, double *, double *
+    )
     za_code za_audit_classes(
         const za_problem *, const za_classes *, const za_control *, za_solution *
     )

@@ -6,12 +6,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from zonealloc._core.engine import FEASIBILITY, FIT
-from zonealloc.model.checks import Floats, Mask, frozen
+from zonealloc.model.checks import Floats, Ints, Mask, frozen
 from zonealloc.model.errors import InfeasibleError, out_of_range
 from zonealloc.model.links import Links, as_zones, link_in_words, link_label
 from zonealloc.model.routes import Routes, cheapest_paths, route_label, takes_any_path
 from zonealloc.model.scenario import Scenario, routes_in
-from zonealloc.model.users import reachable
+from zonealloc.model.users import Users, reachable
 from zonealloc.model.zones import poles_of
 from zonealloc.solvers.carrying import Carried, Carrier, Routing, avoiding, has_choice
 from zonealloc.solvers.feasibility import listed
@@ -19,6 +19,8 @@ from zonealloc.solvers.feasibility import listed
 # The last minimums on some routes, and what came of them. Checking the minimums, cutting them and
 # each solve of a capacity curve all ask the same question, which may take a linear programme.
 _KNOWN: WeakKeyDictionary[Routes, tuple[Floats, "Routing | Overload"]] = WeakKeyDictionary()
+# The last routes of some users, and their minimums by route, which take a pass to add up.
+_NEEDS: WeakKeyDictionary[Users, tuple[Ints, Floats]] = WeakKeyDictionary()
 
 
 class Overload(NamedTuple):
@@ -35,6 +37,14 @@ def room_of(links: Links) -> Floats:
 
 
 def minimums_by_route(scenario: Scenario) -> Floats:
+    routes, route_of = routes_in(scenario)
+    known = _NEEDS.get(scenario.users)
+    if known is None or len(known[1]) != len(routes) or not np.array_equal(known[0], route_of):
+        known = _NEEDS[scenario.users] = route_of, frozen(_summed_minimums(scenario))
+    return known[1]
+
+
+def _summed_minimums(scenario: Scenario) -> Floats:
     users, (routes, route_of) = reachable(scenario.users), routes_in(scenario)
     if not users.lower.any():
         return np.zeros(len(routes))

@@ -13,6 +13,8 @@ import numpy as np
 from zonealloc._core.engine import (
     FEASIBILITY,
     FIT,
+    TIE,
+    TOLERANCE,
     Problem,
     audit_classes,
     gap_scale,
@@ -21,16 +23,19 @@ from zonealloc._core.engine import (
 from zonealloc._core.monitor import Monitor
 from zonealloc.model.checks import Floats
 from zonealloc.model.scenario import Scenario
+from zonealloc.model.tree import gathered
+from zonealloc.model.zones import poles_of
 from zonealloc.solvers.carrying import Routing
-from zonealloc.solvers.mesh.network import Network, Stated, largest, least, sums, times
+from zonealloc.solvers.mesh.network import Network, Stated, largest, least, room_above, sums, times
 from zonealloc.solvers.mesh.paths import Paths
 from zonealloc.solvers.mesh.program import Solution
 from zonealloc.solvers.point import Point, Traffic
 
 # A sum may pass its limit by what minimums are forgiven, and by half the rest of the promise.
 _ALLOWED = (FIT + FEASIBILITY) / 2
-# A load below this part of all flows is not held to digits of its own, as with a zone's share.
-_NEGLIGIBLE = 1e-9
+# Classes and links are judged at their own prices, but on at least this part of the total amount.
+# An error of 1e-15 of that total, which the method may leave, is then within the tolerance.
+_NEGLIGIBLE = 1e-4
 
 
 class Scope(NamedTuple):
@@ -46,13 +51,16 @@ def certified(
 ) -> Point:
     """The point with its certificate. What passes a limit is first cut to it, in place."""
     tree = network.native.with_capacity(scope.capacity)
-    point, served = _audited(network, tree, paths, found, scope, monitor)
-    if point.violation <= _ALLOWED:
+    point = _audited(network, tree, paths, found, scope, monitor)
+    if point.violation <= _ALLOWED and point.zone_gap <= TOLERANCE:
         return point
     assert point.traffic is not None
-    found = _within_links(network, paths, found._replace(path_flow=point.traffic.path_flow))
-    tree.audit(monitor, *found[:5])  # which cuts to the limits of the zones
-    return _audited(network, tree, paths, found._replace(served=served), scope, monitor)[0]
+    allocation = point.allocation
+    flow = _within_links(network, paths, allocation, point.traffic.path_flow)
+    share = _taken_within(network, allocation, found)
+    tree.audit(monitor, allocation, share, *found[2:5])  # which cuts to the limits of the zones
+    found = found._replace(allocation=allocation, share=share, path_flow=flow)
+    return _audited(network, tree, paths, found, scope, monitor)
 
 
 def audit_mesh(scenario: Scenario, efficiency: Floats, point: Point, monitor: Monitor) -> Point:
@@ -65,16 +73,16 @@ def audit_mesh(scenario: Scenario, efficiency: Floats, point: Point, monitor: Mo
     served = sums(classes.class_of, scenario.users.count * point.allocation, len(classes))
     found = Solution(*point[:4], point.airtime_price, traffic.link_price, routing.flow, served)
     scope = Scope(scenario.capacity, np.full(len(classes), math.inf), traffic.route_price)
-    return _audited(network, network.native.problem, paths, found, scope, monitor)[0]
+    return _audited(network, network.native.problem, paths, found, scope, monitor)
 
 
 def _audited(
     network: Network, tree: Problem, paths: Paths, found: Solution, scope: Scope, monitor: Monitor
-) -> tuple[Point, Floats]:
-    """Also returns what each class takes."""
-    classes, served = network.classes, found.served.copy()
+) -> Point:
+    classes, negligible = network.classes, _NEGLIGIBLE * found.served.sum()
+    served = np.empty(len(classes))
     price = network.class_prices(found.zone_price, found.airtime_price, scope.route_price)
-    given = classes.zone, classes.airtime, price, scope.most, served
+    given = negligible, classes.zone, classes.airtime, price, scope.most, served
     point = Point(*audit_classes(tree, classes.grouped, given, found[:5], monitor))
     flow = _carrying(paths, found, network.by_route(served))
     load = paths.loads(flow)
@@ -89,9 +97,9 @@ def _audited(
         network.stated.efficiency,
         network.pairs,
     )
-    paid = sums(classes.route, times(price, served), len(network.routes))
+    paid = sums(classes.route, times(price, served + negligible), len(network.routes))
     most_load = scope.capacity * classes.efficiency.max(initial=0) * paths.factor.max(initial=1)
-    return _with_links(network, paths, point, traffic, paid, most_load), served
+    return _with_links(network, paths, point, traffic, paid, most_load)
 
 
 def _carrying(paths: Paths, found: Solution, taken: Floats) -> Floats:
@@ -112,14 +120,15 @@ def _with_links(
     load, price, flow = traffic.link_load, traffic.link_price, traffic.path_flow
     amount = traffic.link_amount
     cost = network.link_costs.evaluate("value", amount)
-    loss = supply_losses(network.link_costs, amount, price, most_load)
-    loss += times(price, np.maximum(amount - load, 0))
+    sold = np.where(room_above(network.top, amount) > 0, amount, network.top)
+    loss = supply_losses(network.link_costs, sold, price, most_load)
+    loss += times(price, room_above(amount, load))
     detour = times(flow, np.fmax(paths.prices(price) - traffic.route_price[paths.route], 0))
     # Each link and each route is also held to its own turnover, which one huge fee cannot dwarf.
-    own = (
-        loss / (times(price, amount + _NEGLIGIBLE * flow.sum()) + np.abs(cost)),
-        paths.by_route(detour) / paid,
+    worth = times(
+        np.maximum(price, network.marginal_costs(load)), amount + _NEGLIGIBLE * flow.sum()
     )
+    own = loss / (worth + np.abs(cost)), paths.by_route(detour) / paid
     above = np.maximum(load - paths.base, 0)
     trade = float(np.where(price < math.inf, price * above, 0).sum())
     return point._replace(
@@ -132,15 +141,27 @@ def _with_links(
     )
 
 
-def _within_links(network: Network, paths: Paths, found: Solution) -> Solution:
+def _taken_within(network: Network, allocation: Floats, found: Solution) -> Floats:
+    """Each share as what is taken within it, unless that is the same, or the rest is free."""
+    scenario, share = network.scenario, found.share
+    zones, own = scenario.zones, scenario.users.count * allocation
+    bottom = np.where(found.zone_price > 0, zones.lower, share)
+    top = np.minimum(zones.upper, np.maximum(share, poles_of(zones) * (1 - FEASIBILITY)))
+    taken = np.clip(
+        gathered(zones, sums(scenario.zone_of, own, len(zones)), bottom, top), bottom, top
+    )
+    return np.where(np.abs(taken - share) <= TIE * share, share, taken)
+
+
+def _within_links(network: Network, paths: Paths, allocation: Floats, flow: Floats) -> Floats:
     """Moves each route on an overloaded link towards flows that carry only its minimums.
 
     Those are split as the route's flows are now if that fits, and else as the check of the minimums
-    found them.
+    found them. It cuts the allocation in place, and returns the flows.
     """
-    flow, limit, route = found.path_flow, network.top, paths.route
+    limit, route = network.top, paths.route
     if (paths.loads(flow) <= limit * (1 + _ALLOWED)).all():
-        return found
+        return flow
     base = times(flow / paths.by_route(flow)[route], np.where(flow > 0, network.need[route], 0))
     if (paths.loads(base) > limit * (1 + _ALLOWED)).any():
         known = network.stated.minimums.flow
@@ -151,5 +172,5 @@ def _within_links(network: Network, paths: Paths, found: Solution) -> Solution:
     kept = 1 / np.maximum(largest(route, np.where(rise > 0, excess, 0), len(network.routes)), 1)
     lower, classes = network.scenario.users.lower, network.classes
     of_user = kept[classes.route][classes.class_of]
-    np.copyto(found.allocation, lower + of_user * (found.allocation - lower), where=of_user < 1)
-    return found._replace(path_flow=base + kept[route] * (flow - base))
+    np.copyto(allocation, lower + of_user * (allocation - lower), where=of_user < 1)
+    return np.asarray(base + kept[route] * (flow - base))

@@ -29,9 +29,9 @@ class Paths:
         self.matrix, self.route, self._routes = matrix, route, len(network.routes)
         self.path, self.link, self.factor = entry_rows(matrix), matrix.indices, matrix.data
         self.fixed = np.zeros(len(route))
-        self.filled = np.full(len(network.top), math.inf)
-        self.closed = np.full(len(route), math.inf)
-        for turn in range(len(network.top) + 1):
+        self.filled = np.where(network.top == 0, 0, math.inf)
+        for turn in range(1, len(network.top) + 2):
+            self.closed = least(self.path, self.filled[self.link], len(route))
             is_open = self.closed == math.inf
             self.ways = np.bincount(route[is_open], minlength=self._routes)
             self.fixed = np.where(
@@ -42,7 +42,6 @@ class Paths:
             if not fills.any():
                 break
             self.filled[fills] = turn
-            self.closed = least(self.path, self.filled[self.link], len(route))
 
     def __len__(self) -> int:
         return len(self.route)

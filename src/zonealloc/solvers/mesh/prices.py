@@ -15,7 +15,7 @@ from zonealloc.solvers.mesh.program import Program, Solution
 # A link that lacks less than this part of its limit keeps its price, and the certificate judges it.
 _NEARLY_FULL = 1e-9
 # The method takes a load below this part of all flows for none. A power cost may be steep there.
-_TRACE = 1e-20
+_TRACE = 1e-15
 
 
 def completed(program: Program, found: Solution, is_final: bool) -> Solution:
@@ -30,19 +30,20 @@ def completed(program: Program, found: Solution, is_final: bool) -> Solution:
     has_full_zones = found.price == math.inf or (found.zone_price == math.inf).any()
     if not (has_full_links or has_full_zones or is_spent.any()):
         return found
-    bid = _bids(network)
-    if has_full_links:
-        found = found._replace(link_price=_on_full_links(program, found, bid))
-    route_price, classes = paths.route_prices(found.link_price), network.classes
+    # A limit is priced only for the users whom it alone holds, or it and those priced before it.
+    bid, classes, zones = _bids(network), network.classes, len(found.share)
+    route_price, has_way = paths.route_prices(found.link_price), paths.ways[classes.route] > 0
+    if has_full_zones:
+        rest = bid - network.class_prices(np.zeros(zones), found.airtime_price, route_price)
+        offer = np.where(program.most > classes.floor, rest, 0)
+        found = _in_full_zones(network, found, largest(classes.zone, offer, zones))
     if found.airtime_price is not None and is_spent.any():
         rest = bid - network.class_prices(found.zone_price, None, route_price)
-        offer = np.where(classes.airtime > 0, rest / classes.airtime, 0)
-        worth = largest(classes.zone, offer, len(is_spent))
+        offer = np.where(has_way & (classes.airtime > 0), rest / classes.airtime, 0)
+        worth = largest(classes.zone, offer, zones)
         found = found._replace(airtime_price=np.where(is_spent, worth, found.airtime_price))
-    if has_full_zones:
-        nothing = np.zeros(len(found.share))
-        rest = bid - network.class_prices(nothing, found.airtime_price, route_price)
-        found = _in_full_zones(network, found, largest(classes.zone, rest, len(nothing)))
+    if has_full_links:
+        found = found._replace(link_price=_on_full_links(program, found, bid))
     return found
 
 
@@ -58,8 +59,8 @@ def _at_margin(network: Network, paths: Paths, found: Solution) -> Floats:
     trace = _TRACE * found.path_flow.sum()
     above = network.marginal_costs(np.minimum(load * (1 + FEASIBILITY) + trace, network.top))
     above[load >= network.top * (1 - _NEARLY_FULL)] = math.inf
-    is_off = (price < below) | (price > above) | (np.abs(price - marginal) <= TIE * price)
-    return np.where(is_off, marginal, price)
+    price = np.clip(price, below, above)
+    return np.where(np.abs(price - marginal) <= TIE * price, marginal, price)
 
 
 def _bids(network: Network) -> Floats:

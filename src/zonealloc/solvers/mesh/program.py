@@ -40,12 +40,13 @@ class Side(NamedTuple):
     of_zones: tuple[Ints, Ints, Floats]
     suppliers: CostColumns
     of_suppliers: tuple[Ints, Ints, Floats]
+    enough: float
 
 
 class Solution(NamedTuple):
     """What the method found. A limit without room still has the price inf, or none."""
 
-    allocation: Floats
+    allocation: Floats | None  # None stands for the response to the prices
     share: Floats
     zone_price: Floats
     price: float
@@ -72,7 +73,7 @@ def _entries_of(paths: Paths, chosen: Ints) -> tuple[Ints, Ints]:
 
 
 class Program:
-    """A network on some paths.
+    """A network on some paths. With `enough` above 0, a solve ends at a barrier of that much.
 
     Attributes:
         most: Per class, a bound on its amount that never binds. It is the class's floor if a limit
@@ -80,8 +81,8 @@ class Program:
         airtime_room: Per zone, what the minimums leave; empty if nobody takes any.
     """
 
-    def __init__(self, network: Network, paths: Paths) -> None:
-        self.network, self.paths = network, paths
+    def __init__(self, network: Network, paths: Paths, enough: float = 0) -> None:
+        self.network, self.paths, self.enough = network, paths, enough
         classes, zones = network.classes, network.scenario.zones
         self._is_open = paths.closed == math.inf
         self._split = np.flatnonzero(paths.ways > 1)
@@ -128,6 +129,7 @@ class Program:
                 [-network.need[self._split], self.airtime_room, room_above(bottom, paths.base)]
             ),
             minimum=np.concatenate([network.need[self._split], self._airtime_floor, paths.base]),
+            enough=self.enough,
             local=self._first_link,
             of_zones=self._class_loads(limit_of_route),
             suppliers=cost_columns(
@@ -171,12 +173,15 @@ class Program:
             return spare(float(self.most.sum()))
         return spare(most_used(Problem(classes.grouped, costs, AMPLE), monitor))
 
+    def problem(self, capacity: float, users: GroupedUsers | None = None) -> Problem:
+        return Problem(users or self.network.classes.grouped, self._costs, capacity)
+
     def solve(
         self, capacity: float, is_ample: bool, monitor: Monitor, users: GroupedUsers | None = None
     ) -> Solution:
         """`is_ample` says that the capacity cannot bind. `users` stand in for the classes' own."""
         classes, first_link = self.network.classes, self._first_link
-        problem = Problem(users or classes.grouped, self._costs, capacity)
+        problem = self.problem(capacity, users)
         allocation, share, zone_price, price, amount, side_price = solve_with_side(
             problem, is_ample, self._side, core_solver, monitor
         )

@@ -1,23 +1,31 @@
 """The way into the solver for meshes: the capacity's stand-in, and the search for better paths."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from zonealloc._core.engine import AMPLE, TIE
 from zonealloc._core.monitor import Monitor
 from zonealloc.model.arrays import Sparse
-from zonealloc.model.checks import Ints
+from zonealloc.model.checks import Floats, Ints
 from zonealloc.model.errors import unbounded
 from zonealloc.model.result import Result
 from zonealloc.model.routes import cheapest_paths, takes_any_path
 from zonealloc.model.scenario import Scenario
 from zonealloc.solvers.mesh.certificate import Scope, certified
-from zonealloc.solvers.mesh.network import Network, Stated
+from zonealloc.solvers.mesh.crowds import by_tangents, is_crowded
+from zonealloc.solvers.mesh.network import Network, Stated, times
 from zonealloc.solvers.mesh.paths import Paths
 from zonealloc.solvers.mesh.prices import completed
 from zonealloc.solvers.mesh.program import LOOSE, Program, Solution
 from zonealloc.solvers.point import Point
+
+Start: TypeAlias = Result | Point | Solution | None
+
+# The first rounds of column generation end at this barrier, if there are so many routes. They go on
+# while new paths save this part of what is paid for links.
+_ROUGH, _MANY_ROUTES, _WORTH_A_ROUND = 1e-3, 50, 1e-2
 
 
 def solve_mesh(
@@ -29,21 +37,41 @@ def solve_mesh(
         if takes_any_path(network.routes):
             return _over_any_paths(network, monitor, start)
         paths = Paths(network, network.routes.paths, network.routes.route)
-        program, found, capacity = _on_paths(network, paths, monitor)
+        program, found, capacity = _on_paths(network, paths, monitor, start)
         scope = Scope(capacity, program.most, paths.route_prices(found.link_price))
         return certified(network, paths, found, scope, monitor)
 
 
-def _on_paths(network: Network, paths: Paths, monitor: Monitor) -> tuple[Program, Solution, float]:
+def _on_paths(
+    network: Network, paths: Paths, monitor: Monitor, start: Start, enough: float = 0
+) -> tuple[Program, Solution, float]:
     """Also returns the capacity, or a finite one that stood in for it."""
-    program, capacity = Program(network, paths), network.scenario.capacity
-    if capacity < math.inf:
-        found = program.solve(capacity, False, monitor)
-    elif (capacity := program.spare_capacity(monitor)) < AMPLE:
-        found = program.solve(capacity, True, monitor)
-    else:
+    program, capacity = Program(network, paths, enough), network.scenario.capacity
+    is_ample = capacity == math.inf
+    if is_ample and (capacity := program.spare_capacity(monitor)) >= AMPLE:
         found, capacity = _by_trials(program, monitor)
-    return program, completed(program, found, not monitor.ended), capacity
+    elif (
+        not enough
+        and is_crowded(network)
+        and (
+            settled := by_tangents(
+                program, capacity, is_ample, monitor, _guessed_prices(network, paths, start)
+            )
+        )
+    ):
+        return program, settled, capacity
+    else:
+        found = program.solve(capacity, is_ample, monitor)
+    return program, completed(program, found, not (monitor.ended or enough)), capacity
+
+
+def _guessed_prices(network: Network, paths: Paths, start: Start) -> Floats | None:
+    """What the classes would pay at an earlier solution's prices, if it has the same links."""
+    known = start.traffic if isinstance(start, Point) else start
+    if start is None or known is None or len(known.link_price) != len(network.top):
+        return None
+    route_price = paths.route_prices(np.asarray(known.link_price))
+    return network.class_prices(np.asarray(start.zone_price), start.airtime_price, route_price)
 
 
 def _by_trials(program: Program, monitor: Monitor) -> tuple[Solution, float]:
@@ -87,25 +115,46 @@ def _first_paths(network: Network, start: Result | Point | None) -> tuple[Sparse
 
 
 def _over_any_paths(network: Network, monitor: Monitor, start: Result | Point | None) -> Point:
-    """Column generation: each route's cheapest path at the prices is added, until none is new."""
+    """Column generation: each route's cheapest path at the prices is added, until none is new.
+
+    While that finds much better paths, rough prices will do. They even find better ones than exact
+    prices, which tell nothing of links that are nearly full.
+    """
     matrix, route = _first_paths(network, start)
+    last: Start = start
+    is_down, is_cold = network.top == 0, len(route) == len(network.stated.minimums.route)
+    enough = _ROUGH if is_cold and len(network.routes) >= _MANY_ROUTES else 0
     while True:
         paths = Paths(network, matrix, route)
-        program, found, capacity = _on_paths(network, paths, monitor)
-        own = paths.route_prices(found.link_price)
-        is_down = network.top == 0
-        link_price = np.where(is_down, math.inf, found.link_price)
-        best, price = cheapest_paths(network.routes, link_price)
+        program, last, capacity = _on_paths(network, paths, monitor, last, enough)
+        own = paths.route_prices(last.link_price)
+        best, price = cheapest_paths(network.routes, np.where(is_down, math.inf, last.link_price))
         better = np.flatnonzero(price < own * (1 - TIE))
-        if monitor.ended or not len(better):
+        if monitor.ended or not (enough or len(better)):
             break
+        if enough:
+            flow = paths.by_route(last.path_flow)
+            saving = flow[better] @ (own - price)[better]
+            enough = enough if saving > _WORTH_A_ROUND * times(flow, own).sum() else 0
         matrix, route = _joined(matrix, best[better]), np.append(route, better.astype(np.int32))
-    price = np.minimum(price, own)
-    link_price = np.where(is_down, np.maximum(found.link_price, price.max(initial=0)), link_price)
-    if is_down.any():
-        price = cheapest_paths(network.routes, link_price)[1]
-    found, top = found._replace(link_price=link_price), network.top
+    return _proved_against_all(program, last, capacity, np.minimum(price, own), monitor)
+
+
+def _proved_against_all(
+    program: Program, found: Solution, capacity: float, price: Floats, monitor: Monitor
+) -> Point:
+    """`price` is each route's least, on its own paths and on any that cross no down link."""
+    network, top = program.network, program.network.top
+    if (top == 0).any():
+        link_price = np.where(
+            top == 0, np.maximum(found.link_price, price.max(initial=0)), found.link_price
+        )
+        found, price = (
+            found._replace(link_price=link_price),
+            cheapest_paths(network.routes, link_price)[1],
+        )
+    # By convexity, an optimum is one among all amounts if it is one among some larger ones.
     most = program.most + LOOSE * top[top < math.inf].max(initial=0) / network.classes.efficiency
     if monitor.ended:
         capacity, most = min(network.scenario.capacity, AMPLE), most + math.inf
-    return certified(network, paths, found, Scope(capacity, most, price), monitor)
+    return certified(network, program.paths, found, Scope(capacity, most, price), monitor)

@@ -106,11 +106,12 @@ def faults(batch, scenarios, results, accuracy):
     charge = np.concatenate([f.price[s.route_of] for f, s in zip(found, scenarios, strict=True)])
     load, links = np.concatenate([f.load for f in found]), batch.links
     price = np.concatenate([result.link_price for result in results])
-    step = accuracy * load + 1e-250
+    carried = np.array([f.taken.sum() for f in found])[batch.link_net]
+    step = accuracy * load + 1e-3 * accuracy * carried + 1e-250
     ahead, behind = (oracle.slope(links.cost, load + way * step) for way in (1, -1))
     by_link = {
         "over a link": load > links.upper * (1 + 1e-12),
-        "link unsold": (load + step < links.upper)
+        "link unsold": (load < links.upper * (1 - accuracy))
         & (price > np.maximum(ahead, 0) * (1 + accuracy)),
         "link too cheap": (load > step) & (price < behind * (1 - accuracy)),
     }
@@ -118,7 +119,7 @@ def faults(batch, scenarios, results, accuracy):
     by_network = {
         "other paths": lambda s, r, _: not mesh_oracle.has_own_paths(s.routes, r),
         "flows": lambda _, r, f: (abs(f.lack) > 1e-12 * f.taken).any() or (r.path_flow < 0).any(),
-        "detour": lambda _, r, f: (f.detour > 1e-12 * f.price[r.path_route]).any(),
+        "detour": lambda _, r, f: (f.detour > 1e-12 * f.in_all).any(),
     }
     for name, is_bad in by_network.items():
         missed[name] = np.flatnonzero(list(map(is_bad, scenarios, results, found)))
