@@ -54,6 +54,12 @@ typedef struct za_side {
     const za_problem *costs;
     za_sparse of_suppliers;
 
+    /* Where several trees lie side by side, and the side limits each belong to one zone, those `nest`: all of
+     * them are worth eliminating. So many suppliers then come first that are `shared` among the trees, and
+     * whose own system is to be the core: see general/coupling.h. */
+    int nests;
+    int64_t shared;
+
     za_core_solver core;
     double enough; /* above 0: an interior point will do, once the barrier has fallen to this */
 

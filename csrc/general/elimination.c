@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "general/coupling.h"
 #include "general/extension.h"
 
 /* A limit is eliminated if its terms load at most this many others, or else if their outer products would
@@ -11,47 +12,6 @@
 
 /* The terms that elimination makes may have this many times the entries of the first ones. */
 #define MOST_FILL 32
-
-#define NONE (-1)
-
-typedef struct {
-    int64_t first;    /* of its entries */
-    int32_t length;   /* their number */
-    int32_t next;     /* the next term that waits for the same limit */
-    int32_t residual; /* the term that centring makes of it */
-    double weight;
-} term;
-
-typedef struct {
-    int32_t limit;
-    int32_t slot; /* its place in the mean that its term is centred on; NONE for the pivot's own limit */
-    double value;
-} entry;
-
-/* An eliminated limit. Its price changes by inverse * (its load) - mean . (the changes of the others). */
-typedef struct {
-    int32_t limit;
-    int32_t members; /* the first of the terms that load it */
-    int32_t mean;    /* a term, without a weight */
-    double inverse;
-} pivot;
-
-struct za_elimination {
-    const za_program *program;
-    term *term;
-    entry *entry;
-    pivot *pivot;
-    int64_t terms, term_room, entries, entry_room, pivots;
-    int failed; /* to get memory */
-
-    za_core core;
-    /* Per limit of the core: */
-    int32_t *core_limit;
-    double *scale;
-    /* Per entry of the core: the entry that it is taken from. Per term of the core: its term. */
-    int64_t *source;
-    int32_t *core_term;
-};
 
 /* What is only needed while planning. All but `order` are per limit. */
 typedef struct {
@@ -83,8 +43,6 @@ static int32_t add_term(za_elimination *e, int64_t length) {
     return (int32_t)e->terms++;
 }
 
-ZA_INLINE entry *entries_of(const za_elimination *e, int32_t t) { return e->entry + e->term[t].first; }
-
 /* Lets term t wait for the first candidate that it loads, from the rank `from` on. */
 static void enlist(plan *p, int32_t t, int32_t from) {
     const entry *at = entries_of(p->e, t);
@@ -104,7 +62,7 @@ static void order_limits(plan *p) {
     for (l = 1; l < q->first_side_limit; l++) has_child[q->parent[l]] = 1;
     for (l = 1; l < q->first_side_limit; l++)
         if (!has_child[l]) p->order[p->count++] = l;
-    for (; l < q->end_local; l++) p->order[p->count++] = l;
+    for (; l < (q->side->nests ? q->limits : q->end_local); l++) p->order[p->count++] = l;
     for (l = 1; l < q->first_side_limit; l++)
         if (has_child[l]) p->order[p->count++] = l;
     for (l = 0; l < q->limits; l++) p->rank[l] = p->count, p->place[l] = p->early[l] = p->late[l] = NONE;
@@ -112,7 +70,7 @@ static void order_limits(plan *p) {
 }
 
 /* The first terms are the columns of the shares and the suppliers, in their order. */
-static void add_columns(plan *p) {
+static void add_columns(plan *p, int is_coupled) {
     const za_program *q = p->e->program;
     int64_t i, k;
     for (i = q->first_share; i < q->end_suppliers; i++) {
@@ -120,7 +78,7 @@ static void add_columns(plan *p) {
         const int is_share = i < q->first_slack, has_outer = is_share && q->outer[i] != ZA_NO_LIMIT;
         int32_t t;
         entry *at;
-        if (za_is_slack(q, i)) continue;
+        if (za_is_slack(q, i) || (is_coupled && za_is_shared(q, i))) continue;
         if ((t = add_term(p->e, start[1] - start[0] + is_share + has_outer)) == NONE) return;
         at = entries_of(p->e, t);
         if (is_share) *at++ = (entry){(int32_t)q->inner[i], NONE, -1};
@@ -223,14 +181,14 @@ static void plan_core(plan *p) {
     for (t = p->in_core; t != NONE; t = e->term[t].next) add_core_term(p, t);
 }
 
-za_elimination *za_elimination_new(const za_program *q) {
+static za_elimination *planned(const za_program *q, int is_coupled) {
     const size_t m = (size_t)q->limits;
     za_elimination *e = (za_elimination *)calloc(1, sizeof *e);
     int32_t *lists = (int32_t *)malloc(6 * m * sizeof(int32_t));
     if (e) e->program = q, e->pivot = (pivot *)malloc(m * sizeof(pivot));
     if (e && e->pivot && lists) {
         plan p = {e, lists, 0, lists + m, lists + 2 * m, lists + 3 * m, lists + 4 * m, NONE};
-        order_limits(&p), add_columns(&p), plan_pivots(&p, lists + 5 * m);
+        order_limits(&p), add_columns(&p, is_coupled), plan_pivots(&p, lists + 5 * m);
         if (!e->failed) plan_core(&p);
     }
     free(lists);
@@ -239,8 +197,18 @@ za_elimination *za_elimination_new(const za_program *q) {
     return NULL;
 }
 
+/* The caller solves one core, so the shared suppliers can only have it if no limit is left for it. */
+za_elimination *za_elimination_new(const za_program *q) {
+    za_elimination *e = planned(q, q->side->shared > 0);
+    if (!e || q->side->shared == 0) return e;
+    if (e->core.limits > 0) return za_elimination_free(e), planned(q, 0);
+    if ((e->coupling = za_coupling_new(e))) return e;
+    za_elimination_free(e);
+    return NULL;
+}
+
 void za_elimination_free(za_elimination *e) {
-    if (e) free(e->term), free(e->entry), free(e->pivot), free(e->core.own);
+    if (e) za_coupling_free(e->coupling), free(e->term), free(e->entry), free(e->pivot), free(e->core.own);
     free(e);
 }
 
@@ -292,7 +260,8 @@ void za_eliminate(za_elimination *e, const double *ease, const double *own, int 
     pivot *p;
     int64_t i;
     for (i = q->first_share; i < q->first_slack; i++) column++->weight = ease[i];
-    for (i = q->first_supplier; i < q->end_suppliers; i++) column++->weight = ease[i];
+    for (i = q->first_supplier; i < q->end_suppliers; i++)
+        if (!(e->coupling && za_is_shared(q, i))) column++->weight = ease[i];
     for (p = e->pivot; p < e->pivot + e->pivots; p++) {
         entry *mean = entries_of(e, p->mean);
         double total = own[p->limit];
@@ -301,6 +270,7 @@ void za_eliminate(za_elimination *e, const double *ease, const double *own, int 
         for (t = p->members; t != NONE; t = e->term[t].next) total = centre(e, &e->term[t], mean, total);
         p->inverse = total > DBL_MIN ? 1 / total : 0;
     }
+    if (e->coupling) za_factor_coupling(e, ease, is_careful);
     fill_core(e, own);
     if (e->core.limits > 0) q->side->core.factor(q->side->core.context, &e->core, is_careful);
 }
@@ -317,6 +287,7 @@ void za_substitute(za_elimination *e, double *vector, double accuracy, za_is_noi
         vector[p->limit] = load * p->inverse;
         for (i = 0; i < e->term[p->mean].length; i++) vector[mean[i].limit] -= mean[i].value * load;
     }
+    if (e->coupling) za_solve_coupling(e, vector, accuracy);
     for (i = 0; i < e->core.limits; i++) {
         const double load = vector[e->core_limit[i]], scaled = load * e->scale[i];
         e->core.vector[i] = is_noise(context, e->core_limit[i], load, scaled * e->scale[i]) ? 0 : scaled;

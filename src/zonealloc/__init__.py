@@ -28,6 +28,7 @@ from zonealloc.model.upgrades import Upgrades
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
 from zonealloc.planning.bottlenecks import Bottleneck, bottlenecks
+from zonealloc.planning.buying.dimension import dimension
 from zonealloc.planning.buying.investment import Investment
 from zonealloc.planning.loop import plan_slots
 from zonealloc.regions import Outcome, Region, RegionError, coordinate
@@ -75,6 +76,7 @@ __all__ = [
     "choose_zones",
     "coordinate",
     "costs",
+    "dimension",
     "fees",
     "fit_chain",
     "fit_minimums",

@@ -83,6 +83,7 @@ def solve_with_side(Problem problem not None, bint is_ample, side, make_solver, 
     need = np.zeros(suppliers.rows)
     costs.need, costs.zone_cap = <double *> first(need, suppliers.rows), c.ZA_INF
     s.limits, s.local, s.suppliers, s.costs = len(side.size), side.local, suppliers.rows, &costs
+    s.nests, s.shared = side.nests, side.shared
     s.size, s.minimum = first(side.size, s.limits), first(side.minimum, s.limits)
     s.of_zones = sparse_rows(side.of_zones, problem.costs.rows)
     s.of_suppliers = sparse_rows(side.of_suppliers, s.suppliers)

@@ -230,7 +230,8 @@ cdef extern from "base/side.h" nogil:
         void (*solve)(void *, double) noexcept nogil
 
     ctypedef struct za_side:
-        int64_t limits, local, suppliers
+        int64_t limits, local, suppliers, shared
+        int nests
         const double *size
         const double *minimum
         za_sparse of_zones, of_suppliers

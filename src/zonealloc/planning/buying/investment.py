@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from zonealloc.model.checks import Floats, frozen
 from zonealloc.model.result import Result, Status
 from zonealloc.model.scenario import Scenario
+from zonealloc.model.upgrades import Upgrades
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,6 +25,7 @@ class Investment:
             offers are taken as fixed in this, so it is 0 if there are no others.
         scenarios: The scenarios with their limits raised.
         results: The optimum of each of those.
+        upgrades, weights, budget: What `dimension` was given, with a weight for each scenario.
         iterations: The steps that the search took.
         seconds: The time that it took.
     """
@@ -38,11 +40,14 @@ class Investment:
     budget_price: float
     scenarios: tuple[Scenario, ...]
     results: tuple[Result, ...]
+    upgrades: Upgrades
+    weights: Floats
+    budget: float
     iterations: int
     seconds: float
 
     def __setstate__(self, state: dict[str, Floats]) -> None:
-        vars(self).update(state, bought=frozen(state["bought"]))
+        vars(self).update(state, bought=frozen(state["bought"]), weights=frozen(state["weights"]))
 
     def __repr__(self) -> str:
         return (

@@ -6,7 +6,7 @@ of its path itself.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,8 @@ class Side(NamedTuple):
     suppliers: CostColumns
     of_suppliers: tuple[Ints, Ints, Floats]
     enough: float
+    nests: bool = False
+    shared: int = 0
 
 
 class Solution(NamedTuple):
@@ -124,6 +126,10 @@ class Program:
         is_supplied = has_cost & (paths.filled == math.inf)
         links, (place, entry) = np.arange(len(bottom)), _entries_of(paths, choices)
         flows = np.arange(len(choices))
+        self._supply_bounds = (
+            np.concatenate([np.zeros(len(choices)), np.where(is_supplied, bottom, 0)]),
+            np.concatenate([LOOSE * self._path_room[choices], np.where(is_supplied, self._top, 0)]),
+        )
         return Side(
             size=np.concatenate(
                 [-network.need[self._split], self.airtime_room, room_above(bottom, paths.base)]
@@ -132,13 +138,7 @@ class Program:
             enough=self.enough,
             local=self._first_link,
             of_zones=self._class_loads(limit_of_route),
-            suppliers=cost_columns(
-                network.links,
-                np.concatenate([np.zeros(len(choices)), np.where(is_supplied, bottom, 0)]),
-                np.concatenate(
-                    [LOOSE * self._path_room[choices], np.where(is_supplied, self._top, 0)]
-                ),
-            ),
+            suppliers=cost_columns(network.links, *self._supply_bounds),
             of_suppliers=_rows(
                 len(choices) + len(links),
                 (flows, limit_of_route[paths.route[choices]], np.full(len(flows), -1.0)),
@@ -176,14 +176,17 @@ class Program:
     def problem(self, capacity: float, users: GroupedUsers | None = None) -> Problem:
         return Problem(users or self.network.classes.grouped, self._costs, capacity)
 
+    def _run(self, problem: Problem, is_ample: bool, monitor: Monitor) -> tuple[Any, ...]:
+        return solve_with_side(problem, is_ample, self._side, core_solver, monitor)
+
     def solve(
         self, capacity: float, is_ample: bool, monitor: Monitor, users: GroupedUsers | None = None
     ) -> Solution:
         """`is_ample` says that the capacity cannot bind. `users` stand in for the classes' own."""
         classes, first_link = self.network.classes, self._first_link
         problem = self.problem(capacity, users)
-        allocation, share, zone_price, price, amount, side_price = solve_with_side(
-            problem, is_ample, self._side, core_solver, monitor
+        allocation, share, zone_price, price, amount, side_price = self._run(
+            problem, is_ample, monitor
         )
         served, share = share[: len(classes)], share[len(classes) :]
         if self._skips_zones:

@@ -1,0 +1,1 @@
+"""Several scenarios whose limits are raised by the same purchases, in any amounts."""
