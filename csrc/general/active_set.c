@@ -9,10 +9,11 @@
 #include "general/passes.h"
 
 #define MOST_STEPS 12
-#define USUAL_STEPS 3      /* a right guess needs no more */
-#define FEW_SWITCHES 12    /* so many changes of side may still settle by themselves */
-#define FEW_IN_A_MESH 1e-3 /* and this part of the variables besides, where further interior steps are dear \
-                            */
+#define USUAL_STEPS 3   /* a right guess needs no more */
+#define FEW_SWITCHES 12 /* so many changes of side may still settle by themselves */
+#define FEW_IN_A_MESH                                                                     \
+    1e-3 /* and this part of the variables besides, where further interior steps are dear \
+          */
 
 /* A program of at most this many variables takes one more step than it needs. That costs microseconds, and
  * mostly gives the round answer to a round example, where 3 would otherwise be 2.9999999999999996. */
@@ -48,7 +49,7 @@ static int converges(za_finish_pass *f) {
         /* A wrong guess that spreads is left to further interior steps. */
         if (f->misses > missed && f->switches > few) return 0;
         missed = f->misses, f->switches = 0;
-        za_system_factor(&m->system, m->ease), za_system_solve(&m->system, f->point.price);
+        za_system_factor(&m->system, m->ease), za_system_solve(&m->system, f->point.price, m->ease, m->move);
         za_each_run(m, za_passes_in_use()->move_free, f);
         for (l = 1; l < m->program.limits; l++)
             f->point.price[l] =

@@ -21,6 +21,7 @@ struct za_coupling {
     /* Per column: */
     int64_t *variable;
     double *scale, *sum;
+    double *gain; /* of a supplier whose move is withheld, and else 0 */
 };
 
 static int has_room(void **items, int64_t *room, int64_t needed, size_t size) {
@@ -87,11 +88,11 @@ za_coupling *za_coupling_new(const za_elimination *e) {
     const size_t m = (size_t)q->limits, n = (size_t)(q->end_suppliers - q->first_supplier);
     za_coupling *c = (za_coupling *)calloc(1, sizeof *c);
     size_t l, entries;
-    if (c) c->first_part = (int64_t *)calloc(3 * m + 5 * n + 1, sizeof(int64_t));
+    if (c) c->first_part = (int64_t *)calloc(3 * m + 6 * n + 1, sizeof(int64_t));
     if (!c || !c->first_part) return za_coupling_free(c), (za_coupling *)NULL;
     c->core.terms.start = c->first_part + m, c->variable = c->core.terms.start + m + 1;
     c->scale = (double *)(c->variable + n), c->sum = c->scale + n, c->core.own = c->sum + n;
-    c->core.vector = c->core.own + n, c->pivot = (int32_t *)(c->core.vector + n);
+    c->core.vector = c->core.own + n, c->gain = c->core.vector + n, c->pivot = (int32_t *)(c->gain + n);
     for (l = 0; l < m; l++) c->first_part[l] = NONE;
     if (add_columns(c, q) && add_rows(c, e)) {
         entries = (size_t)c->core.terms.start[c->core.term_count];
@@ -105,6 +106,27 @@ za_coupling *za_coupling_new(const za_elimination *e) {
 void za_coupling_free(za_coupling *c) {
     if (c) free(c->first_part), free(c->part), free(c->core.terms.index), free(c->w);
     free(c);
+}
+
+/* A binding limit has next to no ease of its own. Its price would then be the small difference of what the
+ * tree and the suppliers do to it, divided by next to nothing. So each limit gives way by this fraction if
+ * its price doubles. The next step makes up for that, as for any error. */
+#define SOFTNESS 1e-8
+
+void za_soften_limits(const za_program *q, const double *price, double *own) {
+    int64_t i, k;
+    for (i = q->first_supplier; i < q->end_suppliers; i++) {
+        const double paid = fabs(price[q->inner[i]]);
+        double loaded = 0;
+        if (!za_is_shared(q, i) || !za_is_normal(paid)) continue;
+        ZA_EACH_SIDE_LOAD(q, i, k) loaded += za_max(q->loads.value[k], 0);
+        ZA_EACH_SIDE_LOAD(q, i, k) {
+            const int32_t l = q->loads.index[k];
+            const double usual = q->loads.value[k] > 0 ? za_max(paid / loaded, fabs(price[l])) : paid;
+            const double size = fabs(q->loads.value[k]) * q->width[i] + za_max(q->size[l], 0);
+            own[l] = za_max(SOFTNESS * size / usual, own[l]);
+        }
+    }
 }
 
 /* The way up, for all columns at once. */
@@ -149,7 +171,7 @@ void za_solve_coupling(za_elimination *e, double *vector, double accuracy) {
     const za_core_solver solver = e->program->side->core;
     int64_t row, k;
     if (core->limits == 0) return;
-    for (k = 0; k < core->limits; k++) core->vector[k] = 0;
+    for (k = 0; k < core->limits; k++) core->vector[k] = -c->gain[k];
     for (row = 0; row < core->term_count; row++) {
         const double change = vector[e->pivot[c->pivot[row]].limit];
         for (k = w.start[row]; k < w.start[row + 1]; k++) core->vector[w.index[k]] += c->w[k] * change;
@@ -162,5 +184,27 @@ void za_solve_coupling(za_elimination *e, double *vector, double accuracy) {
         double freed = 0;
         for (k = w.start[row]; k < w.start[row + 1]; k++) freed += c->w[k] * core->vector[w.index[k]];
         vector[at->limit] -= at->inverse * freed;
+    }
+}
+
+void za_withhold_moves(za_system *s, const double *ease, const double *move) {
+    za_coupling *c = s->elimination ? s->elimination->coupling : NULL;
+    int64_t k;
+    for (k = 0; c && k < c->core.limits; k++) {
+        const int64_t i = c->variable[k];
+        const double back = -move[i];
+        if (back != 0) c->gain[k] = move[i] / ease[i], za_system_add_moves(s, i, i + 1, &back);
+    }
+}
+
+void za_restore_moves(za_system *s, const double *ease, double *move) {
+    za_coupling *c = s->elimination ? s->elimination->coupling : NULL;
+    int64_t k;
+    for (k = 0; c && k < c->core.limits; k++) {
+        const int64_t i = c->variable[k];
+        double rise;
+        za_paid(s->program, i, i + 1, s->change, &rise);
+        move[i] = ease[i] * rise - c->core.vector[k], c->gain[k] = 0;
+        za_system_add_moves(s, i, i + 1, &move[i]);
     }
 }

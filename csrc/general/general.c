@@ -19,7 +19,7 @@
 #define AT_REST 1e-3
 
 /* With linear fees, a link's price is that of a single user. Among more variables than this, bold steps keep
- * overshooting it, and so cautious ones come first. */
+ * overshooting it, and so cautious ones come first. One linear fee alone, as a budget has, does no harm. */
 #define MANY_PIECES 5000
 
 typedef struct {
@@ -64,7 +64,7 @@ static za_code iterate(method *m, int is_cautious) {
  * more care. */
 static za_code attempt(method *m, int *attempts) {
     const za_program *q = &m->interior.program;
-    int is_cautious = q->side && q->pieces > 0 && q->variables > MANY_PIECES, left = q->side ? 2 : 1;
+    int is_cautious = q->side && q->pieces > 1 && q->variables > MANY_PIECES, left = q->side ? 2 : 1;
     za_code code = iterate(m, is_cautious);
     for (m->interior.system.is_careful = 1; code == ZA_OUT_OF_STEPS && left > 0; left--)
         is_cautious = !is_cautious, code = iterate(m, is_cautious), ++*attempts;

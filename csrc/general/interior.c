@@ -77,7 +77,7 @@ const za_passes *za_passes_in_use(void) {
 
 static void solve(za_interior *m) {
     m->system.accuracy = STEP_ACCURACY;
-    za_system_factor(&m->system, m->ease), za_system_solve(&m->system, m->point.price);
+    za_system_factor(&m->system, m->ease), za_system_solve(&m->system, m->point.price, m->ease, m->move);
 }
 
 void za_interior_predict(za_interior *m) {
@@ -122,6 +122,7 @@ static void step_boldly(za_interior *m, za_pass *p) {
 
 void za_interior_step(za_interior *m) {
     za_pass p = {.method = m, .primal_length = 1, .dual_length = 1};
-    za_each_run(m, za_passes_in_use()->correct, &p), za_system_solve(&m->system, m->point.price);
+    za_each_run(m, za_passes_in_use()->correct, &p),
+        za_system_solve(&m->system, m->point.price, m->ease, m->move);
     (m->is_cautious ? step_cautiously : step_boldly)(m, &p);
 }

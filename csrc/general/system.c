@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "general/coupling.h"
 #include "general/extension.h"
 
 za_code za_system_init(za_system *s, const za_program *q) {
@@ -142,6 +143,7 @@ void za_system_factor(za_system *s, const double *ease) {
     int64_t l;
     if (s->elimination) {
         for (l = 0; l < q->limits; l++) s->change[l] = s->row[l].own_ease;
+        if (q->side->shared > 0 && s->price) za_soften_limits(q, s->price, s->change);
         za_eliminate(s->elimination, ease, s->change, s->is_careful);
         return;
     }
@@ -189,16 +191,17 @@ static int is_noise(const void *context, int64_t l, double load, double change) 
 static void solve_with_side(za_system *s, const double *price) {
     const priced at = {s, price};
     int64_t l;
+    s->price = price;
     for (l = 0; l < s->program->limits; l++) s->change[l] = s->row[l].load;
     za_substitute(s->elimination, s->change, s->accuracy, is_noise, &at);
 }
 
-void za_system_solve(za_system *s, const double *price) {
+void za_system_solve(za_system *s, const double *price, const double *ease, double *move) {
     const za_program *q = s->program;
     double *change = s->change; /* on the way up, it first gathers the loads that the children pass on */
     int64_t l;
     if (s->elimination) {
-        solve_with_side(s, price);
+        za_withhold_moves(s, ease, move), solve_with_side(s, price), za_restore_moves(s, ease, move);
         return;
     }
     memset(change, 0, (size_t)q->limits * sizeof *change);

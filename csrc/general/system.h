@@ -33,8 +33,9 @@ typedef struct {
 
     /* With side constraints only: */
     za_elimination *elimination;
-    int is_careful;  /* see za_core_solver */
-    double accuracy; /* the same */
+    int is_careful;      /* see za_core_solver */
+    const double *price; /* those of the last solve, or NULL */
+    double accuracy;     /* the same */
 } za_system;
 
 za_code za_system_init(za_system *system, const za_program *program);
@@ -59,8 +60,9 @@ void za_system_add(za_system *system, int64_t from, int64_t to, const double *ea
 /* Eliminates, once all variables have been added. */
 void za_system_factor(za_system *system, const double *ease);
 
-/* Finds the changes of these prices. Further moves may be added afterwards, for another solve. */
-void za_system_solve(za_system *system, const double *price);
+/* Finds the changes of these prices. Further moves may be added afterwards, for another solve. `ease` and
+ * `move` are those of all variables, for coupling.h. */
+void za_system_solve(za_system *system, const double *price, const double *ease, double *move);
 void za_system_add_moves(za_system *system, int64_t from, int64_t to, const double *move);
 
 #endif

@@ -7,16 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zonealloc.model import checks
-from zonealloc.model.checks import Floats
-from zonealloc.model.errors import InfeasibleError
 from zonealloc.model.labels import in_one_order
 from zonealloc.model.raising import Limits, read_scenarios
 from zonealloc.model.result import Progress, Status
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.upgrades import Upgrades
-from zonealloc.planning.buying.fractions import first_reach, relaxed, within_reach
 from zonealloc.planning.buying.investment import Investment
 from zonealloc.planning.buying.market import Clock, Market
+from zonealloc.planning.buying.minimums import purchase_for_minimums
 from zonealloc.planning.buying.search import search
 from zonealloc.solvers.point import status_of
 
@@ -93,11 +91,9 @@ def dimension(
     today = start = market.tried(fitting)
     if today is None:
         market.fits_today = False
-        fitting = _for_minimums(market)
+        fitting = purchase_for_minimums(market)
         start = market.tried(fitting)
-    if start is None:  # somebody pays minus infinity for nothing, and this tells if that must be
-        market.solved(within_reach(market, market.most, first_reach(market)))
-    else:
+    if start is not None:
         market.reference = start.profit
     search(market, fitting)
     best, gap = market.best or market.solved(fitting), market.gap()
@@ -117,32 +113,4 @@ def dimension(
         budget=budget,
         iterations=clock.monitor.iterations,
         seconds=clock.monitor.seconds,
-    )
-
-
-def _for_minimums(market: Market) -> Floats:
-    """A purchase within the budget that fits the minimums. With fractions, it is the cheapest."""
-    nothing, bare = np.zeros(len(market.cost)), market.for_minimums()
-    if market.fits(nothing):
-        return nothing
-    widest = within_reach(bare, bare.most, first_reach(bare))
-    try:
-        bare.best = bare.solved(widest)
-    except InfeasibleError as error:
-        error.reason = f"even with all that is offered, {error.reason}"
-        error.args = (f"even with all that is offered, {error}",)
-        raise
-    with market.clock.unhurried():
-        bought = relaxed(bare, nothing, bare.most, widest).bought
-    bare.tried(np.where(bare.whole, np.ceil(bought * (1 - 1e-13)), bought))
-    if bare.whole.any() and not market.is_within_budget(bare.best.bought):
-        search(bare, bare.best.bought)
-    if market.is_within_budget(bare.best.bought):
-        return bare.best.bought
-    spent, budget = bare.best.spent, market.budget
-    is_least = not bare.whole.any() or bare.gap() <= bare.tolerance
-    needs = "they need" if is_least else "the cheapest plan that was found in time needs"
-    raise InfeasibleError(
-        f"the minimums do not fit with a budget of {budget:.15g}: {needs} a budget of {spent:.15g}",
-        shortfall=spent - budget,
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zonealloc._core.engine import FEASIBILITY
-from zonealloc.model.checks import Floats
+from zonealloc.model.checks import Floats, Mask
 from zonealloc.model.errors import InputError
 from zonealloc.planning.buying.market import Market, Plan
 from zonealloc.solvers.joint.solve import Choice, Joint, solve_jointly
@@ -29,8 +29,13 @@ class Relaxed(NamedTuple):
     budget_price: float
 
 
-def endless() -> InputError:
+def endless(market: Market, doubted: Mask | bool = True) -> InputError:
+    """`doubted` marks the offers that may be at fault."""
     message = "there is no optimum, as buying more always earns more than it costs"
+    is_free = doubted & (market.cost == 0) & (market.most == math.inf)
+    if is_free.any():
+        advice = "this offer is free, so give it a most"
+        return InputError(f"{message}: {advice}", "most", int(is_free.argmax()), math.inf)
     return InputError(f"{message}: give a budget, or the offers a most", "budget", value=math.inf)
 
 
@@ -136,7 +141,7 @@ def relaxed(
             break
         reach = np.where(is_short, _GROWTH * reach, reach)
     else:
-        raise endless()
+        raise endless(market, is_short[limits.of_offer])
     bought = within_budget(market, covering(market, joint.used, least, most), fitting, most)
     bound = joint.bound - paid - joint.budget_price * leeway
     if market.clock.monitor.ended and (top < loose).any():
@@ -174,7 +179,8 @@ def best_in_range(
         )
     found = relaxed(market, least, most, fitting, leeway)
     plan = market.tried(found.bought)
-    if leeway and cost @ fitting > cost @ least and not market.clock.monitor.ended:
+    has_choice = cost @ fitting > cost @ least or (is_open & ~is_charged).any()
+    if leeway and has_choice and not market.clock.monitor.ended:
         plan = market.tried(relaxed(market, least, most, fitting).bought) or plan
     if (best := market.best) is not None and ((least <= best.bought) & (best.bought <= most)).all():
         is_fixed = not (is_open & market.whole).any()

@@ -1,4 +1,4 @@
-"""The most that a scenario's limits could have to carry, in the order of `limits_of`."""
+"""What a scenario's limits earn, and the most that they may have to carry, in the order of `limits_of`."""
 
 import math
 
@@ -9,12 +9,28 @@ from zonealloc.model.checks import Floats
 from zonealloc.model.family import has_custom, response_to, slopes_at
 from zonealloc.model.links import as_zones
 from zonealloc.model.raising import links_of
+from zonealloc.model.result import Result
 from zonealloc.model.routes import takes_any_path
 from zonealloc.model.scenario import Scenario, routes_in
-from zonealloc.model.tree import gathered, of_tops
+from zonealloc.model.tree import gathered, of_parents, of_tops
 from zonealloc.model.users import reachable
 from zonealloc.model.zones import Zones
 from zonealloc.solvers.mesh.network import sums, times
+
+
+def rents_of(scenario: Scenario, result: Result, counts: bool) -> Floats:
+    """What each limit's price has above its marginal cost, which bounds what raising it earns.
+
+    The costs must be built in, unless the scenario's profit never `counts`.
+    """
+    zones, links = scenario.zones, links_of(scenario)
+    if not counts:
+        return np.zeros(2 * len(zones) + len(links) + 1)
+    with np.errstate(invalid="ignore"):
+        margin = result.zone_price - of_parents(zones, result.zone_price, result.price)
+        zone = margin - slopes_at(zones.cost, result.share)
+        link = result.link_price - slopes_at(links.cost, result.link_load)
+    return np.fmax(np.concatenate([zone, result.airtime_price, link, [result.price]]), 0)
 
 
 def wishes(scenario: Scenario) -> Floats:

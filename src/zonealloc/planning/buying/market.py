@@ -139,14 +139,15 @@ class Market:
             for s in self.scenarios_after(bought)
         )
 
-    def solved(self, bought: Floats) -> Plan:
+    def solved(self, bought: Floats, near: Plan | None = None) -> Plan:
         """The plan with each scenario's optimum. An error tells which scenario it is of."""
         scenarios, results = self.scenarios_after(bought), []
         if self._only_fits:
             scenarios = tuple(map(only_minimums, scenarios))
         for index, scenario in enumerate(scenarios):
             try:
-                results.append(solve(scenario, threads=self.clock.threads))
+                start = near and near.results[index]
+                results.append(solve(scenario, threads=self.clock.threads, warm_start=start))
             except InputError as error:
                 raise in_scenario(error, index, len(scenarios)) from None
         spent = float(self.cost @ bought)
@@ -157,12 +158,12 @@ class Market:
             checks.frozen(bought + 0.0), spent, profit, bound, size, scenarios, tuple(results)
         )
 
-    def tried(self, bought: Floats) -> Plan | None:
+    def tried(self, bought: Floats, near: Plan | None = None) -> Plan | None:
         """The plan, unless the minimums do not fit. The best of those that are allowed is kept."""
         if self.best is not None and np.array_equal(bought, self.best.bought):
             return self.best
         try:
-            plan = self.solved(bought)
+            plan = self.solved(bought, near)
         except InfeasibleError:
             return None
         is_allowed = self.is_within_budget(bought) and not (bought[self.whole] % 1).any()
@@ -183,9 +184,15 @@ class Market:
     def is_settled(self) -> bool:
         return self.gap() <= self.tolerance or self.clock.monitor.ended
 
-    def for_minimums(self) -> "Market":
+    def for_minimums(self, limits: Limits | None = None) -> "Market":
         """The question of the cheapest network that fits the minimums."""
-        market = Market(self.limits, self.offers, 0 * self.weights, math.inf, self.clock)
+        market = Market(
+            self.limits if limits is None else limits,
+            self.offers,
+            0 * self.weights,
+            math.inf,
+            self.clock,
+        )
         market.fits_today, market._only_fits, market.tolerance = False, True, self.tolerance
         return market
 

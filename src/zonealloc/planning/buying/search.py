@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from zonealloc.model.checks import Floats
+from zonealloc.model.raising import limits_of
 from zonealloc.planning.buying.fractions import (
     MOST_TRIALS,
     best_in_range,
@@ -15,7 +16,7 @@ from zonealloc.planning.buying.fractions import (
     within_reach,
 )
 from zonealloc.planning.buying.market import ROUNDING, Market, Plan
-from zonealloc.planning.buying.rounding import round_off
+from zonealloc.planning.buying.rounding import search_locally
 from zonealloc.planning.buying.tangents import OuterApproximation
 
 # Rounds of tangents for amounts that need not be whole, which then converge linearly.
@@ -23,6 +24,10 @@ _MOST_ROUNDS = 200
 # HiGHS cannot be stopped, so it first gets no more than so many seconds, and later as many as have
 # passed.
 _FIRST_SECONDS = 20
+# The exact search gets a third of the time limit, or of this. Beyond so many limits in all
+# scenarios, it would not even solve its first programme in that.
+_MOST_SECONDS = 1e6
+_MOST_ROWS = 50_000
 
 
 def search(market: Market, fitting: Floats) -> None:
@@ -32,11 +37,18 @@ def search(market: Market, fitting: Floats) -> None:
         plan, market.bound = best_in_range(market, 0 * fitting, market.most, fitting)
         plans.append(plan)
         if market.whole.any() and plan is not None and not market.is_settled():
-            plans += round_off(market, plan, fitting)
+            limit = market.clock.limit
+            is_too_large = _size(market) > _MOST_ROWS and limit < math.inf
+            reserved = 0 if is_too_large else min(limit, _MOST_SECONDS) / 3
+            search_locally(market, plan.bought, fitting, reserved)
         if market.whole.any() and market.best is not None and not market.clock.monitor.ended:
             plans.append(_completed(market, market.best.bought)[0])
     if not market.is_settled():
         _by_tangents(market, [plan for plan in plans if plan is not None])
+
+
+def _size(market: Market) -> int:
+    return sum(len(limits_of(scenario)) for scenario in market.limits.scenarios)
 
 
 def _completed(market: Market, bought: Floats) -> tuple[Plan | None, float]:
@@ -70,7 +82,7 @@ def _by_tangents(market: Market, plans: list[Plan]) -> None:
         market.bound = min(market.bound, max(bound, ruled_out))
         if is_unbounded:
             if (trials := trials + 1) > MOST_TRIALS:
-                raise endless()
+                raise endless(market)
             outer.add(market.solved(within_reach(market, market.most, reach := 30 * reach)))
         elif bought is None:
             if clock.monitor.seconds - started < seconds:  # and not for want of time

@@ -14,7 +14,7 @@ from zonealloc._core.engine import FEASIBILITY
 from zonealloc.model.arrays import entry_rows
 from zonealloc.model.bounded import families_of
 from zonealloc.model.checks import Floats, Ints
-from zonealloc.model.family import has_custom, slopes_at, values_at
+from zonealloc.model.family import has_custom, response_to, slopes_at, values_at
 from zonealloc.model.links import as_zones
 from zonealloc.model.raising import limits_of, links_of
 from zonealloc.model.result import Result
@@ -56,6 +56,15 @@ def _cost_tangents(rows: Zones, amount: Floats, margin: Floats) -> _Tangents:
             ends = (slopes_at(cost, at * (1 + side * FEASIBILITY)) for side in (-1, 1))
             slope[own] = np.fmin(np.fmax(margin[own], next(ends)), next(ends))
     return _Tangents(amount, -values_at(rows.cost, amount), -slope)
+
+
+def _paid_for(links: Zones, result: Result) -> Floats:
+    """A link whose cost falls carries more than its load."""
+    amount = np.array(result.link_load)
+    for own, cost in families_of(links):
+        if not has_custom(cost):
+            amount[own] = response_to(cost, np.zeros(len(own)), amount[own], links.upper[own])
+    return np.maximum(amount, result.link_load)
 
 
 class _Block:
@@ -131,9 +140,8 @@ class _Block:
             price += (
                 classes.efficiency * cheapest_paths(routes, result.link_price)[1][classes.route]
             )
-            parts.append(
-                _cost_tangents(as_zones(routes.links), result.link_load, result.link_price)
-            )
+            links = as_zones(routes.links)
+            parts.append(_cost_tangents(links, _paid_for(links, result), result.link_price))
         served = sums(classes.class_of, users.count * result.allocation, len(classes))
         income = sums(classes.class_of, paid_by(users, result.allocation), len(classes))
         own = _Tangents(served / classes.efficiency, income, price)

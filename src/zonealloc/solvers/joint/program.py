@@ -24,7 +24,7 @@ from zonealloc.solvers.mesh.program import Program, Side
 
 # From so many scenarios on, the purchases' own system is solved. With fewer, it is quicker to
 # eliminate all scenarios together, zone by zone.
-_MANY = 50
+_MANY = 5
 
 
 class Rises(NamedTuple):
