@@ -1,9 +1,14 @@
 """Random questions of what to buy, and their answers by Clarabel and by brute force.
 
-Both are written from the statement of the problem, and use none of the code of `dimension`.
+Both are written from the statement of the problem, and use none of the code of `dimension`. The
+test suite compares a few, and this compares many:
+
+    python tests/purchases.py [WITH_FRACTIONS WITH_WHOLE_OFFERS]
 """
 
+import collections
 import itertools
+import sys
 import warnings
 
 import cvxpy as cp
@@ -42,22 +47,24 @@ def _cost(kind, rng, size):
     return drawn_cost("mixed", rng, size, coarse=True, typical=40.0)
 
 
-def draw(seed, whole=0):
+def draw(seed, whole=0, stretch=1.0):
     """Scenarios, offers, weights and a budget, of round numbers. Up to `whole` offers are whole.
 
     Half are meshes over a tree. Some have airtime, failures, a limit that is 0 in every scenario,
-    or minimums that do not fit.
+    or minimums that do not fit. A `stretch` of the limits breaks their ties with the users.
     """
     rng = np.random.default_rng(seed)
     fee, cost, paths = (kinds[rng.integers(len(kinds))] for kinds in (FEES, COSTS, PATHS))
     count, nodes = int(rng.integers(1, 9)), int(rng.integers(3, 6))
     parent = [int(rng.integers(-1, k)) for k in range(count)]
-    limits = [10, 20, 20, 40, np.inf] + [0] * (rng.random() < 0.3)
+    limits = stretch * np.array([10, 20, 20, 40, np.inf] + [0] * (rng.random() < 0.3))
     upper, zone_cost = rng.choice(limits, count), _cost(cost, rng, count)
     tail = np.r_[np.arange(nodes), rng.integers(0, nodes, 2)]
     head = (tail + np.r_[np.ones(nodes, int), rng.integers(1, nodes, 2)]) % nodes
     widths, link_cost = rng.choice(limits, len(tail)), _cost(cost, rng, len(tail))
-    capacity, on_air = rng.choice([30, 60, np.inf]), rng.random() < 0.3
+    if cost == "mixed":  # a link whose cost falls needs a limit
+        widths = np.minimum(widths, 80)
+    capacity, on_air = stretch * rng.choice([30, 60, np.inf]), rng.random() < 0.3
     minimums = [0, 0, 1, 6] if rng.random() < 0.3 else [0]
     fails = 0.1 * (fee not in ("fair", "mixed") and minimums == [0])
     scenarios = []
@@ -72,7 +79,7 @@ def draw(seed, whole=0):
             **(radio if on_air else {}),
         )
         up = rng.random(count) >= fails
-        zones = za.Zones(zone_cost, 0, np.where(up, upper, 0), parent=parent)
+        zones = za.Zones(zone_cost, 0, np.where(up, upper, 0), parent=parent, airtime=stretch)
         routes = None
         if paths:
             now = np.where(rng.random(len(tail)) >= fails, widths, 0)
@@ -230,3 +237,44 @@ def by_brute_force(scenarios, offers, weights, budget):
             continue
         best = max(best, weights @ profits - offers.cost @ bought)
     return best
+
+
+def compared(seed, whole=0):
+    """What became of one question. It raises if `dimension` is wrong, or proves nothing."""
+    scenarios, offers, weights, budget = question = draw(seed, whole)
+    best = by_brute_force(*question) if whole else by_clarabel(*question)
+    try:
+        found = za.dimension(*question)
+    except za.InfeasibleError as error:
+        # Clarabel has no verdict on ln 0, and knows nothing of a fee that has the weight 0.
+        if not whole and "minus infinity" in str(error):
+            assert not best > -np.inf or not weights.all()
+            return "a user starves"
+        assert best == -np.inf or np.isnan(best)
+        return "infeasible" if best == -np.inf else "no verdict from Clarabel"
+    assert found.status == "optimal"
+    assert (found.bought >= 0).all() and (found.bought <= offers.most).all()
+    assert not (found.bought[offers.whole] % 1).any()
+    assert found.spent == offers.cost @ found.bought <= budget * (1 + 1e-12)
+    profits = [za.solve(s).profit for s in upgraded(scenarios, offers, found.bought)]
+    size = np.abs(weights * profits).sum() + found.spent + 1
+    assert abs(weights @ profits - found.spent - found.profit) <= 1e-11 * size
+    if np.isnan(best):
+        return "no verdict from Clarabel"
+    assert abs(found.profit - best) <= (1e-10 if whole else 1e-7) * size, (found.profit, best)
+    return "equal"
+
+
+if __name__ == "__main__":
+    counts, has_failed = map(int, sys.argv[1:] or (1000, 200)), False
+    for whole, count in zip((0, 12), counts, strict=True):
+        outcomes = collections.Counter()
+        for seed in range(count):
+            try:
+                outcomes[compared(seed, whole)] += 1
+            except (AssertionError, za.InputError) as error:
+                has_failed = True
+                outcomes["FAILED"] += 1
+                print(f"compared({seed}, {whole}): {error!r}", flush=True)
+        print("whole offers" if whole else "fractions", dict(outcomes), flush=True)
+    sys.exit(has_failed)

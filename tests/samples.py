@@ -82,6 +82,12 @@ def meshes():
     yield raised(za.solve, scenario.replace(users=za.Users(USERS.fee, 9)))
 
 
+def purchases():
+    kinds, places = ["zone", "capacity"], ["north", None]
+    yield (offers := za.Upgrades(kinds, places, [3, 20], 5, most=[2, np.inf], whole=[True, False]))
+    yield za.dimension([za.Scenario(USERS, ZONES, ["south", "north"], 20)] * 2, offers, [1, 2], 50)
+
+
 def moves():
     rules = za.rules
     yield from (rules.MostLikely(), rules.Threshold(0.3), rules.NearMax(0.5), rules.Expected())
@@ -142,6 +148,8 @@ def uses(thing):
         case za.FittedChain():
             group = None if thing.groups is None else thing.groups[0]
             return thing.transition(group), uses(thing.mobility(za.Sites(**SITES)))
+        case za.Upgrades():
+            return thing.apply(za.Scenario(USERS, ZONES, ["south", "north"], 20), 1)[0].capacity
         case za.Mobility():
             return thing.zone_probabilities(3), za.plan(USERS, ZONES, thing, 50, 3).shares
         case za.Plan():
@@ -191,7 +199,15 @@ if __name__ == "__main__":
     import samples  # so that the pickles name this module, and not __main__
 
     known = {name for name, *_ in stored()} - set(sys.argv[1:])
-    things = [*families(), *solves(), *meshes(), *samples.moves(), *messages(), *files()]
+    things = [
+        *families(),
+        *solves(),
+        *meshes(),
+        *purchases(),
+        *samples.moves(),
+        *messages(),
+        *files(),
+    ]
     rows = [
         (type(t).__name__, pickle.dumps(t), seen(t))
         for t in things

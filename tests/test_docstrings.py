@@ -13,7 +13,8 @@ LISTED = Path(__file__).with_name("public_api.txt").read_text("utf-8")
 # With an example that runs.
 MAIN = (
     "solve|Users|Zones|Scenario|Golden|capacity_curve|zone_income|Mobility|plan|fit_chain|simulate|"
-    "solve_overlapping|choose_zones|Region|coordinate|io.read_network|io.write_tables|Links|Routes"
+    "solve_overlapping|choose_zones|Region|coordinate|io.read_network|io.write_tables|Links|Routes|"
+    "Upgrades|dimension"
 )
 
 

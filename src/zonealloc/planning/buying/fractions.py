@@ -15,7 +15,7 @@ from zonealloc.solvers.joint.solve import Choice, Joint, solve_jointly
 # rise is at first more than so many times its limit. One that comes near that gets more room.
 _FIRST_REACH = 30
 _GROWTH = 300
-MOST_TRIALS = 12
+MOST_TRIALS = 8
 # A budget that leaves less than this part of itself to choose with has no interior, and no one
 # price. The price is then found for a budget that buys this part of a limit more.
 _TIGHT = 1e-8

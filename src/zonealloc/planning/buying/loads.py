@@ -1,4 +1,4 @@
-"""What a scenario's limits earn, and the most that they may have to carry, in the order of `limits_of`."""
+"""What a scenario's limits earn, and may have to carry, in the order of `limits_of`."""
 
 import math
 
@@ -30,7 +30,9 @@ def rents_of(scenario: Scenario, result: Result, counts: bool) -> Floats:
         margin = result.zone_price - of_parents(zones, result.zone_price, result.price)
         zone = margin - slopes_at(zones.cost, result.share)
         link = result.link_price - slopes_at(links.cost, result.link_load)
-    return np.fmax(np.concatenate([zone, result.airtime_price, link, [result.price]]), 0)
+    return np.asarray(
+        np.fmax(np.concatenate([zone, result.airtime_price, link, [result.price]]), 0)
+    )
 
 
 def wishes(scenario: Scenario) -> Floats:

@@ -79,7 +79,7 @@ def _rises(choice: Choice, weights: Floats, rise: Floats) -> Rises:
     at = np.where(
         kind == LINK, place - 2 * zones + scenario * links, in_zone + scenario * (zones + 1)
     )
-    widest = weights[scenario] * (limits.base[scenario, limit] + rise[scenario, limit])
+    widest = weights[scenario] * (limits.base[scenario, limit] + rise[limit])
     offers = np.arange(len(choice.limit))
     adds = assemble(np.arange(len(limit)), limit, (len(limit), len(limits)), weights[scenario])
     adds = adds @ assemble(choice.limit, offers, (len(limits), len(offers)), choice.adds)
@@ -99,7 +99,7 @@ def solve_jointly(choice: Choice, feasible: Sequence[Scenario], monitor: Monitor
     from scipy.sparse import block_diag, vstack
 
     limits, weights = choice.limits, np.where(choice.weights > 0, choice.weights, 1)
-    rise = choice.given + choice.matters * np.bincount(choice.limit, choice.adds, len(limits))
+    rise = choice.given + np.bincount(choice.limit, choice.adds, len(limits))
     rises = _rises(choice, weights, rise)
     widest = zip(limits.raised(rise), choice.weights, strict=True)
     scenarios = [*(s if weight else only_minimums(s) for s, weight in widest), _saver(rises)]
