@@ -27,7 +27,7 @@ typedef struct {
     double bottom, top;
     double within, within_slope; /* what its users and children want at its present price */
     double lag, damping; /* between its bounds, its price moves by (lag + its parent's move) * damping */
-    double step;         /* its last move of its own, beside following its parent */
+    double step;         /* its last move toward a bound */
     double reach;        /* the most that the next may be, as a fraction of the price */
     int cuts;            /* how many of those in a row were cut to that */
     int is_held;         /* the last one set its price */
@@ -113,11 +113,12 @@ static void answer_parent(const tangents *t, int64_t k) {
     t->report[k].slope = t->report[k].share == share ? slope : 0;
 }
 
-/* Across kinks, Newton's steps can go back and forth for ever. So a zone's reach halves when its price turns
- * round, and grows again while it cuts moves short. A price that keeps falling at full reach goes to 0, and
- * comes back half the way if that was wrong. */
-static double within_reach(lines *own, double price, double move) {
-    const double last = fabs(own->step);
+/* The move of a price that brings the demand within a zone to an amount. Across kinks, Newton's steps can go
+ * back and forth for ever. So a zone's reach halves when its price turns round, and grows again while it cuts
+ * moves short. A price that keeps falling at full reach goes to 0, and comes back half the way if that was
+ * wrong. */
+static double move_to(lines *own, double price, double amount) {
+    const double move = (own->within - amount) / own->within_slope, last = fabs(own->step);
     double least, most;
     if (isnan(move)) return 0;
     if (price == 0)
@@ -130,11 +131,6 @@ static double within_reach(lines *own, double price, double move) {
     if (own->cuts > 1 && own->reach == FULL_REACH && move <= -price) least = -price;
     if (own->cuts > 1) own->reach = za_min(own->cuts * own->reach, FULL_REACH);
     return own->step = za_clip(move, least, most);
-}
-
-/* The move of a price that brings the demand within a zone to an amount. */
-static double move_to(lines *own, double price, double amount) {
-    return within_reach(own, price, (own->within - amount) / own->within_slope);
 }
 
 /* Near a share of 0, a power cost's tangent is no guide. But the share is at most what is wanted at the least
@@ -166,9 +162,6 @@ static void move_zone(const tangents *t, int64_t k) {
         own->is_held = held > move, move = za_max(held, move);
     } else if (share < own->bottom && own->bottom > p->need[k]) {
         move = za_min(move_to(own, was, own->bottom), move);
-    } else if (own->bend > 0 && fabs(own->lag) * own->damping > was / 2) { /* a steep cost acts as a bound */
-        const double inherited = t->report[parent].move * own->damping;
-        move = inherited + within_reach(own, was, move - inherited);
     }
     if (was > 0 && was + move <= ZA_PRICE_NOISE * was) move = own->step = -was;
     move = t->report[k].move = move < ZA_VAST ? za_max(move, -was) : 0;

@@ -19,7 +19,7 @@ COSTS = {
     "linear": costs.Linear(0.02),
     "quadratic": costs.Quadratic(0.01, 1e-3),
     "power": costs.Power(0.05, 1.2),
-    "congestion": costs.Congestion(1, 60),
+    "congestion": costs.Congestion(5, 300),
     "tiers": costs.PiecewiseLinear([10, 40], [0.01, 0.1, 0.5]),
 }
 
@@ -46,6 +46,10 @@ def radio_cells(fee, capacity, users=900, **zones):
 @pytest.mark.parametrize("fee", [fees.AlphaFair(1, 5), fees.Quadratic(25, 0.02)])
 def test_newton_steps_settle_a_tree_with_smooth_fees(fee, cost, capacity):
     assert_solved_after(radio_cells(fee, capacity, cost=COSTS[cost]), 1)
+
+
+def test_newton_steps_keep_away_from_a_pole_within_the_limits():
+    assert_solved_after(radio_cells(fees.AlphaFair(1, 5), 1e6, cost=costs.Congestion(1, 60)), 1)
 
 
 def test_newton_steps_leave_idle_what_a_zone_must_take():
