@@ -19,6 +19,8 @@
 /* No price rises by more than this multiple of itself to meet a bound. */
 #define FULL_REACH 3
 
+#define AHEAD 8 /* zones */
+
 /* Per zone, and last for the capacity. */
 typedef struct {
     double at, amount, slope;     /* the tangent to its users' demand, and the price at which that touches */
@@ -47,7 +49,7 @@ typedef struct {
     lines *zone;
     report *report;
     int is_first, heeds_bounds;
-} tangents;
+} newton;
 
 ZA_INLINE int is_off_demand(const lines *own, za_flow flow) {
     return !(fabs(flow.price - own->at) <= STRAIGHT * flow.price && own->doubt <= STRAIGHT);
@@ -69,7 +71,7 @@ static void touch_cost(const za_problem *p, int64_t k, lines *own, za_flow flow)
 }
 
 /* Returns whether the zone needed a new tangent. */
-static int touch(const tangents *t, const za_view *view, int64_t k) {
+static int touch(const newton *t, const za_view *view, int64_t k) {
     const za_flow flow = t->flow[k];
     lines *own = &t->zone[k];
     const int asks_users = is_off_demand(own, flow), asks_cost = is_off_cost(own, flow);
@@ -100,7 +102,7 @@ static void choose_tier(const za_problem *p, int64_t k, lines *own, double margi
     own->marginal = steps.rates[i - 1], own->top = za_step_start(&steps, i);
 }
 
-static void answer_parent(const tangents *t, int64_t k) {
+static void answer_parent(const newton *t, int64_t k) {
     lines *own = &t->zone[k];
     const za_problem *p = t->work->problem;
     const double margin = t->flow[k].price - t->flow[p->forest->parent[k]].price;
@@ -147,7 +149,7 @@ static double move_near_bottom(const za_problem *p, int64_t k, const lines *own,
     return most_move > least_move ? (own->within - *share) / own->within_slope : least_move;
 }
 
-static void move_zone(const tangents *t, int64_t k) {
+static void move_zone(const newton *t, int64_t k) {
     const za_problem *p = t->work->problem;
     const int64_t parent = p->forest->parent[k];
     const double was = t->flow[k].price;
@@ -169,7 +171,7 @@ static void move_zone(const tangents *t, int64_t k) {
                            own->amount - own->slope * (was - own->at + move)};
 }
 
-static void move_branches(const tangents *t, double given_price) {
+static void move_branches(const newton *t, double given_price) {
     const za_problem *p = t->work->problem;
     const int64_t root = p->users->zones;
     const double price = t->flow[root].price;
@@ -183,12 +185,30 @@ static void move_branches(const tangents *t, double given_price) {
         if (za_children(p->forest, p->forest->order[i]) > 0) move_zone(t, p->forest->order[i]);
 }
 
+/* A visit reads more arrays side by side than the hardware's own prefetch can follow, and its parent's are
+ * anywhere. */
+ZA_INLINE void look_ahead(const newton *t, const za_view *view, int64_t k) {
+    const za_forest *forest = t->work->problem->forest;
+    const za_users *users = view->users;
+    if ((k += AHEAD) >= users->zones) return;
+    ZA_PREFETCH(&t->zone[k], 0), ZA_PREFETCH(&t->zone[k], 64), ZA_PREFETCH(&t->flow[k], 0),
+        ZA_PREFETCH(&t->report[k], 0);
+    ZA_PREFETCH(&t->flow[forest->parent[k]], 0), ZA_PREFETCH(&t->report[forest->parent[k]].move, 0);
+    ZA_PREFETCH(&forest->parent[k], 64), ZA_PREFETCH(&forest->start[k], 0);
+    ZA_PREFETCH(&users->floor[k], 0);
+    if (users->groups > 0) ZA_PREFETCH(&users->group->start[k], 0);
+    if (!view->airtime_price) return;
+    ZA_PREFETCH(&view->airtime_price[k], 0), ZA_PREFETCH(&view->trend[k], 0);
+    ZA_PREFETCH(&ZA_AT(*view->airtime, k), 0), ZA_PREFETCH(&users->airtime_floor[k], 0);
+}
+
 /* A leaf does all its part of a step here. */
 static void visit_zone(void *context, const za_view *view, int64_t k) {
-    const tangents *t = (const tangents *)context;
+    const newton *t = (const newton *)context;
     const za_problem *p = t->work->problem;
     const int is_leaf = za_children(p->forest, k) == 0;
     report *own = &t->report[k];
+    look_ahead(t, view, k);
     if (t->is_first) {
         t->zone[k] = (lines){.at = -1,
                              .share = -1,
@@ -205,7 +225,7 @@ static void visit_zone(void *context, const za_view *view, int64_t k) {
 }
 
 /* Returns the sum of the zones' unrest. */
-static double go_up(const tangents *t) {
+static double go_up(const newton *t) {
     const za_forest *forest = t->work->problem->forest;
     const int64_t root = t->work->problem->users->zones;
     const double move = fabs(t->report[root].move), price = t->flow[root].price;
@@ -227,8 +247,8 @@ za_code za_newton_steps(za_workspace *work, za_flow *flow, int is_near, double g
                         int64_t *iterations) {
     const int64_t root = work->problem->users->zones;
     const za_control *control = work->parallel.control;
-    tangents t = {work, flow, (lines *)za_allocate(((size_t)root + 1) * (sizeof(lines) + sizeof(report))),
-                  NULL, 1,    is_near};
+    newton t = {work, flow, (lines *)za_allocate(((size_t)root + 1) * (sizeof(lines) + sizeof(report))),
+                NULL, 1,    is_near};
     za_code code = ZA_OUT_OF_STEPS;
     double least_unrest = ZA_INF;
     int steps, stalls = 0;
