@@ -10,6 +10,7 @@ typedef struct {
     za_holdings *s;
     za_aim aim;
     double step, moves_left;
+    int has_runs; /* a move takes all neighbouring blocks of the same worth: see run_of */
 } round_of_moves;
 
 /* A step counts as worth what its middle block is. */
@@ -90,13 +91,40 @@ static za_holder row_at(const za_holdings *s, int64_t k, int64_t e) {
     return za_row_holder(s, g, g->start[k] + e);
 }
 
-/* One step for holding i of zone `top`, handed down to a row or to idle blocks. */
-static void move(round_of_moves *r, int64_t top, int64_t i, int way) {
+/* How many blocks a row or a share can take (way 1) or give (-1) at the worth of the first. Each user of a
+ * row has one more before any has two more. */
+static double same_worth(const round_of_moves *r, const za_holder *h, const za_holding *own, int way) {
+    const double room = way > 0 ? own->high - own->blocks : own->blocks - own->low;
+    if (!h->group)
+        return r->aim == ZA_EVEN_FRACTIONS || za_cost_form(h->problem, h->j) == ZA_ONE_RATE ? room : 1;
+    if (h->group->family == ZA_FEE_linear && r->aim != ZA_EVEN_FRACTIONS) return room;
+    return za_min(way * (h->count * (za_blocks_each(h, own->blocks - (way < 0)) + (way > 0)) - own->blocks),
+                  room);
+}
+
+/* The blocks of a move for holding i of zone k. Steps of one block would choose the same holding as many
+ * times. */
+static double run_of(const round_of_moves *r, int64_t k, int64_t i, int way) {
+    const za_holdings *s = r->s;
+    double run = ZA_INF;
+    za_holder h;
+    if (!r->has_runs || r->step > 1) return r->step;
+    for (; i > 0 && i <= za_children_of(s, k); i = winner(s, k, way)) {
+        k = za_child_of(s, k, i - 1), h = za_zone_holder(s, k);
+        run = za_min(same_worth(r, &h, &s->holding[s->place[k]], way), run);
+    }
+    if (i == 0) return way > 0 ? run : za_min(s->holding[s->first[k]].blocks, run);
+    h = row_at(s, k, s->first[k] + i);
+    return za_min(same_worth(r, &h, &s->holding[s->first[k] + i], way), run);
+}
+
+/* Moves `blocks` for holding i of zone `top`, handed down to a row or to idle blocks. */
+static void move(round_of_moves *r, int64_t top, int64_t i, int way, double blocks) {
     za_holdings *s = r->s;
     int64_t k = top;
     za_holding *own;
     for (;; k = za_child_of(s, k, i - 1), i = winner(s, k, way), s->work++) {
-        own = &s->holding[s->first[k] + i], own->blocks += way * r->step;
+        own = &s->holding[s->first[k] + i], own->blocks += way * blocks;
         if (i == 0 || i > za_children_of(s, k)) break;
     }
     if (i > 0) {
@@ -108,9 +136,12 @@ static void move(round_of_moves *r, int64_t top, int64_t i, int way) {
     r->moves_left = za_is_aborted(s, 1) ? 0 : r->moves_left - 1;
 }
 
-static void change_share(round_of_moves *r, int64_t k, int way) {
-    r->s->holding[r->s->place[k]].blocks += way * r->step;
-    move(r, k, winner(r->s, k, way), way);
+/* By one move, which ends at `goal` unless that is nearer than a step. */
+static void change_share(round_of_moves *r, int64_t k, int way, double goal) {
+    double *share = &r->s->holding[r->s->place[k]].blocks;
+    const int64_t i = winner(r->s, k, way);
+    const double blocks = za_max(za_min(run_of(r, k, i, way), way * (goal - *share)), r->step);
+    *share += way * blocks, move(r, k, i, way, blocks);
 }
 
 /* Only rounding can ask a holding to turn back, and ending there rules out a cycle. */
@@ -120,9 +151,11 @@ static void exchange_within(round_of_moves *r, int64_t k) {
     if (best->next > best->last) memset(way, 0, (size_t)za_size_of(r->s, k));
     while (best->next > best->last && r->moves_left > 0) {
         int64_t taker = winner(r->s, k, 1), giver = winner(r->s, k, -1);
+        double blocks;
         if (taker == giver || way[taker] < 0 || way[giver] > 0) return;
         way[taker] = 1, way[giver] = -1;
-        move(r, k, taker, 1), move(r, k, giver, -1);
+        blocks = za_min(run_of(r, k, taker, 1), run_of(r, k, giver, -1));
+        move(r, k, taker, 1, blocks), move(r, k, giver, -1, blocks);
     }
 }
 
@@ -136,7 +169,7 @@ static int are_usual(const round_of_moves *r, int64_t k) {
 }
 
 static double appraise_usual_rows(za_holdings *s, int64_t k) {
-    const round_of_moves r = {s, ZA_MOST_PROFIT, 1, 0};
+    const round_of_moves r = {s, ZA_MOST_PROFIT, 1, 0, 0};
     za_margins *margins = za_margins_of(s, k, za_first_row(s, k));
     const za_holding *row = s->holding + za_first_row(s, k);
     za_group g = *s->problem->users->group;
@@ -164,7 +197,7 @@ static double appraise_rows(round_of_moves r, int64_t k) {
 }
 
 void za_appraise_rows(za_holdings *s) {
-    round_of_moves r = {s, ZA_MOST_PROFIT, 1, 0};
+    round_of_moves r = {s, ZA_MOST_PROFIT, 1, 0, 0};
     int64_t k;
     for (k = 0; k < s->root; k++) appraise_rows(r, k);
 }
@@ -186,11 +219,14 @@ static void hold_tournament(const round_of_moves *r, int64_t k) {
 static void resize(round_of_moves *r, int64_t k, double most) {
     const za_holding *share = &r->s->holding[r->s->place[k]];
     const za_margins *best = za_tournament(r->s, k) + 1;
-    while (r->moves_left > 0 && share->blocks > most && best->last < ZA_INF) change_share(r, k, -1);
-    while (r->moves_left > 0 && share->blocks < share->low && best->next > -ZA_INF) change_share(r, k, 1);
+    while (r->moves_left > 0 && share->blocks > most && best->last < ZA_INF) change_share(r, k, -1, most);
+    while (r->moves_left > 0 && share->blocks < share->low && best->next > -ZA_INF)
+        change_share(r, k, 1, share->low);
     if (r->aim == ZA_ANY_FEASIBLE) return;
-    while (r->moves_left > 0 && share->blocks + r->step <= most && best->next > 0) change_share(r, k, 1);
-    while (r->moves_left > 0 && k == r->s->root && share->low == 0 && best->last < 0) change_share(r, k, -1);
+    while (r->moves_left > 0 && share->blocks + r->step <= most && best->next > 0)
+        change_share(r, k, 1, most);
+    while (r->moves_left > 0 && k == r->s->root && share->low == 0 && best->last < 0)
+        change_share(r, k, -1, 0);
 }
 
 /* A zone goes back to the share that it had, which leaves its parent few moves to make. Resizing first
@@ -205,9 +241,16 @@ static void put_right(round_of_moves *r, int64_t k) {
     if (r->aim != ZA_ANY_FEASIBLE) exchange_within(r, k), resize(r, k, most);
 }
 
+static int has_runs(const za_users *users) {
+    const za_group *g;
+    for (g = users->group; g < users->group + users->groups; g++)
+        if (g->family == ZA_FEE_linear || g->count.mask || g->count.at[0] > 1) return 1;
+    return 0;
+}
+
 za_code za_exchange(za_holdings *s, za_aim aim, double price) {
     double allowed = 2 * (double)s->place[s->root] + 64;
-    round_of_moves r = {s, aim, 1, 0};
+    round_of_moves r = {s, aim, 1, 0, has_runs(s->problem->users)};
     int64_t i, rounds = 0;
     for (;;) {
         r.moves_left = allowed;

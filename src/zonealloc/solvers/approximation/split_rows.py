@@ -47,14 +47,16 @@ def _tied(
 
     def reach(near: Floats, end: Floats) -> Floats:
         value, beyond = values(near), end + np.sign(end - near)
-        good, trial = near, near + np.sign(end - near)  # most rows are tied with no neighbour
-        while (np.abs(beyond - good) > 1).any():
+        # Most rows are tied with no neighbour, and one with a linear fee is tied to its end.
+        good, guesses = near, [end, near + np.sign(end - near)]
+        while (is_open := np.abs(beyond - good) > 1).any():
+            guess = guesses.pop() if guesses else good + np.trunc((beyond - good) / 2)
+            trial = np.where(is_open, guess, good)
             other, moved = values(trial), trial - near
             rounding = 2 * sys.float_info.epsilon * (np.abs(value) + np.abs(other))
             tied = np.abs(other - value - price * moved) <= tolerance * np.abs(moved) + rounding
             tied &= np.isfinite(other)
             good, beyond = np.where(tied, trial, good), np.where(tied, beyond, trial)
-            trial = good + np.trunc((beyond - good) / 2)
         return good
 
     with np.errstate(all="ignore"):
