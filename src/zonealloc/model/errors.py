@@ -1,5 +1,6 @@
 """The errors that input can cause."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 
 FIT_ADVICE = "; zonealloc.fit_minimums (--fit-minimums) cuts the users' minimums until they fit"
@@ -40,9 +41,12 @@ class InfeasibleError(InputError):
         message: Which minimums do not fit, and by how much.
         row: The user at fault, if it is one user.
         zones: The zones at fault, the deepest first, by name if they have names. Empty if it is
-            the capacity.
+            the capacity, or links.
         shortfall: How much of the resource is missing, or of airtime if the message says so.
+        links: The links at fault, by name if they have names.
     """
+
+    links: Sequence[Hashable] = ()  # for errors that were stored before there were links
 
     def __init__(
         self,
@@ -51,9 +55,11 @@ class InfeasibleError(InputError):
         shortfall: float = 0.0,
         *,
         row: int | None = None,
+        links: Sequence[Hashable] = (),
     ) -> None:
         super().__init__(message, None if row is None else "fee", row)
         self.zones = list(zones)
+        self.links = list(links)
         self.shortfall = shortfall
 
 
@@ -80,4 +86,13 @@ def out_of_range(advice: str = "") -> InputError:
     return InputError(
         "the fees, costs or prices of this scenario are beyond the range of floating-point "
         f"numbers (1e-290 to 1e308); state it in other units{advice}"
+    )
+
+
+def unbounded() -> InputError:
+    return InputError(
+        "with an infinite capacity there is no optimum, as more of the resource always earns "
+        "more: give a capacity, upper bounds, or costs that overtake the fees",
+        "capacity",
+        value=math.inf,
     )
