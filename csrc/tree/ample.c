@@ -61,7 +61,10 @@ static double bound_at(bound *b, double trial) {
 za_code za_tree_most_used(const za_problem *p, const za_control *control, double *most) {
     const size_t places = (size_t)p->users->zones + 1;
     bound b;
-    double low = DBL_MIN, high = DBL_MAX;
+    /* The bound enters the tie rule, so where users can tie it must not depend on how the trials fall in
+     * these units. */
+    const double closeness = za_any_fee_jumps(p->users) ? 1 + 1e-12 : 2;
+    double low = DBL_MIN, high = DBL_MAX, ends[2] = {ZA_INF, ZA_INF};
     za_code code = za_workspace_init(&b.work, p, control);
     b.price = (double *)malloc(4 * places * sizeof(double));
     if (code == ZA_DONE && b.price) {
@@ -70,10 +73,12 @@ za_code za_tree_most_used(const za_problem *p, const za_control *control, double
         /* Where only rising costs stop the users, the best margin is the one at which supply and demand are
          * about level. */
         if (*most < p->capacity / 2) low = high;
-        while (high > 2 * low && !za_failure(&b.work)) {
+        while (high > closeness * low && !za_failure(&b.work)) {
             const double trial = za_cut(low, high, 0), found = bound_at(&b, trial);
-            *most = za_min(found, *most), *(found > 2 * b.supplied[places - 1] ? &low : &high) = trial;
+            const int is_low = found > 2 * b.supplied[places - 1];
+            *(is_low ? &low : &high) = trial, ends[is_low] = found, *most = za_min(found, *most);
         }
+        if (closeness < 2 && za_min(ends[0], ends[1]) < p->capacity / 2) *most = za_min(ends[0], ends[1]);
     }
     code = b.price ? za_failure(&b.work) : ZA_NO_MEMORY;
     free(b.price), za_workspace_free(&b.work);

@@ -118,7 +118,8 @@ double za_filling_serve(const za_filling *f, const za_view *view, int64_t k, dou
     for (i = 0; i < f->bids && (f->last >= 0 || f->airtime <= ZA_TIE * za_airtime_limit(view, k)) &&
                 f->airtime < ZA_INF;
          i++)
-        if (f->bid[i].amount < f->bid[i].width && f->bid[i].airtime > 0)
+        if (f->bid[i].amount < f->bid[i].width && f->bid[i].airtime > 0 &&
+            f->bid[i].price > y * (1 + ZA_TIE / 2))
             mu = za_max((f->bid[i].price - y) / f->bid[i].airtime, mu);
     return mu;
 }

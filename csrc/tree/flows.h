@@ -9,7 +9,7 @@
  * does supply to `supply`. */
 int za_supplies_its_share(const za_problem *problem, const za_flow *flow, int64_t k, double *supply);
 
-/* Serves every zone's users at its price. Unless the flows are `exact`, the users may not fit. Otherwise each
+/* Serves every zone's users at its price. Unless the flows are exact, the users may not fit. Otherwise each
  * zone's take what its flow says, if that lies within the noise of the price, and this returns whether all
  * did. `is_full` is as in za_mark_full. */
 int za_serve_flows(za_workspace *work, const za_flow *flow, const unsigned char *is_full, int is_exact,

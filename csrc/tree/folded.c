@@ -20,7 +20,7 @@ static int add_row(table *t, double price, double lower, double upper) {
     return 1;
 }
 
-/* The minimums are a row of their own. The steps end once they are well past the zone's limit, and so are
+/* The minimums are a row of their own. The steps end once they are past the zone's limit, and so are
  * still priced by it. */
 static int add_zone(table *t, const za_view *view, int64_t k, double top) {
     const double floor = view->users->floor[k];

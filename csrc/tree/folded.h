@@ -21,8 +21,8 @@ ZA_INLINE int za_can_fold(const za_users *users) {
     return users->airtime_floor != NULL;
 }
 
-/* Gives ZA_OUT_OF_STEPS if a zone has too many different prices and link rates. It must be freed, also if
- * this failed. */
+/* Gives ZA_OUT_OF_STEPS if a zone has too many different prices and link rates, or the zones take far more
+ * steps than usual. It must be freed, also if this failed. */
 za_code za_fold(za_workspace *work, za_folded *folded);
 void za_folded_free(za_folded *folded);
 

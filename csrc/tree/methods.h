@@ -9,7 +9,7 @@ typedef enum {
     ZA_FEW_SWEEPS,  /* tree/sweeps.h, where they are quicker, and for as long as they are */
     ZA_FOLDED,      /* the sweeps and the general method, on the tree of tree/folded.h */
     ZA_GENERAL,     /* general/general.h */
-    ZA_MANY_SWEEPS, /* for prices that span hundreds of orders of magnitude, which Newton steps cannot cross.
+    ZA_MANY_SWEEPS, /* for prices that span hundreds of orders of magnitude, which the others cannot cross.
                        As a last resort, they are tried on any tree */
     ZA_METHODS
 } za_method;
@@ -26,8 +26,8 @@ ZA_INLINE int za_can_sweep(const za_problem *p) {
 /* Whether a method is worth its turn. */
 int za_suits(const za_problem *problem, za_method method, double given_price);
 
-/* Runs one method. On ZA_DONE `out` is an optimum. On ZA_STOPPED it is within its bounds. On ZA_OUT_OF_STEPS
- * the same holds after the general method. The sweeps then leave `out` as it was, and the others spoil it. */
+/* Runs one method. On ZA_DONE `out` is an optimum, and on ZA_STOPPED a point within its bounds. On
+ * ZA_OUT_OF_STEPS the general method gives such a point too, and the sweeps after it leave that as it is. */
 za_code za_run_method(za_sweeps *sweeps, za_method method, double given_price, int64_t *iterations,
                       const za_optimum *out);
 

@@ -5,7 +5,7 @@
 #include "base/memory.h"
 #include "demand/airtime.h"
 
-/* The steps usually number 6 to 15. They are given up after so many in all, or so many that did not halve the
+/* The steps usually number 6 to 20. They are given up after so many in all, or so many that did not halve the
  * moves. */
 #define MOST_STEPS 40
 #define MOST_STALLS 8
@@ -268,9 +268,9 @@ za_code za_newton_steps(za_workspace *work, za_flow *flow, int is_near, double g
         move_branches(&t, given_price), za_each_zone(work, visit_zone, &t), unrest = go_up(&t);
         if (unrest < least_unrest / 2) least_unrest = unrest, stalls = 0;
         else stalls++;
+        if (unrest == 0) code = ZA_DONE;
         if (iterations && !za_failure(work) && za_is_told_to_stop(control, ++*iterations, flow[root].price))
             code = ZA_STOPPED;
-        if (unrest == 0) code = ZA_DONE;
     }
     free(t.zone);
     return za_failure(work) ? za_failure(work) : code;

@@ -8,12 +8,18 @@
 #include "tree/solver.h"
 #include "tree/ties.h"
 
+/* The least share in a tie already falls where the price comes within a tie of a jump, and in each zone at
+ * another price. So with fees that jump, a region answers for a price that is lower by this fraction. The
+ * manager then ends just above the jump, which is the side on which a price proves the point. */
+#define CLEARANCE (10 * ZA_TIE)
+
 typedef struct {
     za_workspace work;
     za_sweeps sweeps;
     za_ties ties;
     za_solution points[2];
     za_optimum high, low; /* at the two prices that were fixed */
+    double shift;         /* the factor from a price to the one that is answered for */
     double demand;        /* the last one */
 } region;
 
@@ -36,26 +42,29 @@ static void find_optimum(region *r, double price, za_method first, const za_opti
 
 /* The sweeps come first on any tree that they can solve, because only they tell the slope and the jumps,
  * which save the manager most of its rounds. But at a price that ties, their share may be any within the tie,
- * and not the least. */
+ * and their models may not show a jump of the users' as one. The least share then comes from the ties. */
 static za_demand demand_at(region *r, double price) {
     const za_tie least = {0, 0};
-    za_demand total = za_inelastic(0);
+    za_demand total = za_inelastic(0), tied;
     if (za_can_sweep(r->work.problem) &&
         za_sweeps_solve(&r->sweeps, price, ZA_SWEEPS_TRIED, NULL) == ZA_DONE) {
         total = za_sweeps_demand(&r->sweeps, price);
-        if (total.below < price * (1 - ZA_TIE)) return total;
+        if (!za_any_fee_jumps(r->work.problem->users) && total.below < price * (1 - ZA_TIE)) return total;
         za_serve_flows(&r->work, r->sweeps.flow, r->sweeps.is_full, 1, &r->high);
     } else {
         find_optimum(r, price, ZA_FOLDED, &r->high);
     }
     if (!za_failure(&r->work)) za_find_ties(&r->ties, &r->work, &r->high, NULL);
-    if (!za_failure(&r->work)) total.amount = za_share_ties(&r->ties, &least).amount;
+    tied = za_failure(&r->work) ? total : za_share_ties(&r->ties, &least), total.amount = tied.amount;
+    /* Other jumps may lie just above this one, and the manager must step clear of them. */
+    if (tied.slope > 0 && r->shift < 1) total.above = za_min(price * (1 + ZA_TIE / 2), total.above);
     return total;
 }
 
 static za_demand answer_demand(void *solver, double price) {
     region *r = (region *)solver;
-    za_demand total = demand_at(r, price);
+    za_demand total = demand_at(r, price * r->shift);
+    total.below /= r->shift, total.above /= r->shift;
     r->demand = total.amount;
     return total;
 }
@@ -68,8 +77,9 @@ static double answer_rise(void *solver, double lower_price, double enough) {
 
 static void answer_fix(void *solver, double low_price, double price) {
     region *r = (region *)solver;
-    if (low_price < price) find_optimum(r, low_price, ZA_NEWTON, &r->low);
-    find_optimum(r, price, ZA_NEWTON, &r->high);
+    if (low_price < price) find_optimum(r, low_price * r->shift * r->shift, ZA_NEWTON, &r->low);
+    find_optimum(r, low_price < price ? price : price * r->shift, ZA_NEWTON, &r->high),
+        r->high.point->price = price;
     if (!za_failure(&r->work)) za_find_ties(&r->ties, &r->work, &r->high, low_price < price ? &r->low : NULL);
 }
 
@@ -117,7 +127,7 @@ za_responder za_tree_responder(const za_problem *p, const za_control *control) {
     region *r = (region *)calloc(1, sizeof(region));
     za_responder responder = {&answers, NULL, NULL};
     if (!r) return responder;
-    r->sweeps = za_no_sweeps(&r->work, NULL);
+    r->sweeps = za_no_sweeps(&r->work, NULL), r->shift = za_any_fee_jumps(p->users) ? 1 - CLEARANCE : 1;
     if (za_workspace_init(&r->work, p, control) == ZA_DONE && has_memory(&r->high, &r->points[0], p->users) &&
         has_memory(&r->low, &r->points[1], p->users))
         responder.solver = r, responder.work = &r->work;

@@ -34,6 +34,15 @@ static void widen(za_tied_user *user, const za_view *view, int64_t k, const za_g
     user->low = za_min(low, user->low), user->high = za_max(high, user->high);
 }
 
+/* At the lower of two prices, the airtime may run out and go to the fastest links. Slower ones still tie
+ * between the two. */
+static void widen_to_cheaper(za_tied_user *user, const za_view *view, int64_t k, const za_group *g, int64_t j,
+                             const za_solution *dear, const za_solution *cheap) {
+    const double paid = cheap->zone_price[k] + za_times(za_airtime_price_in(dear, view, k), user->airtime);
+    if (user->airtime > 0 && za_fee_jumps(g->family) && paid < ZA_INF)
+        user->high = za_max(za_fee_response(g, j, paid, view->cap).amount, user->high);
+}
+
 static int may_tie(const za_view *view, int64_t k, double y) {
     za_demand demand;
     if (!za_any_fee_jumps(view->users) || y == ZA_INF) return 0;
@@ -80,6 +89,12 @@ static double fill(za_tied_user *user, int64_t count, int way, double airtime) {
     return za_total(taken);
 }
 
+/* Airtime that has a price must stay sold, unless that price is within a tie of nothing even on the `slowest`
+ * link. */
+static int is_priced(const za_solution *point, int64_t k, double slowest) {
+    return point->airtime_price[k] * slowest > ZA_TIE / 2 * point->zone_price[k];
+}
+
 za_users_tie za_find_tied_users(za_tied_users *all, const za_view *view, int64_t k, const za_optimum *optimum,
                                 const za_optimum *other) {
     const za_solution *point = optimum->point;
@@ -87,7 +102,7 @@ za_users_tie za_find_tied_users(za_tied_users *all, const za_view *view, int64_t
     za_users_tie tie = {all->count, all->count, totals.served, totals.served, totals.served, 0, ZA_INF, NAN};
     za_sum base = {0, 0}, room = {0, 0},
            held = {0, 0}; /* the last is the airtime that is taken above `low` */
-    double wanted = 0, airtime;
+    double wanted = 0, slowest = 0, airtime;
     const za_group *g;
     int64_t j;
     int is_sold_out;
@@ -95,17 +110,18 @@ za_users_tie za_find_tied_users(za_tied_users *all, const za_view *view, int64_t
     ZA_EACH_USER(view->users, k, g, j) {
         za_tied_user u = {za_place(g, j), ZA_AT(g->count, j), za_airtime_of(g, j), ZA_INF, 0, 0, 0};
         widen(&u, view, k, g, j, point);
-        if (other) widen(&u, view, k, g, j, other->point);
+        if (other)
+            widen(&u, view, k, g, j, other->point), widen_to_cheaper(&u, view, k, g, j, point, other->point);
         za_add(&base, u.count * u.low), u.least = u.low, u.most = u.high;
         if (!(u.low < u.high && append(all, u))) continue;
         za_add(&room, u.count * (u.high - u.low)), wanted += u.count * (u.high - u.low) * u.airtime;
+        slowest = za_max(u.airtime, slowest);
         za_add(&held, u.count * (point->allocation[u.place] - u.low) * u.airtime);
     }
     if ((tie.end = all->count) == tie.first) return tie;
     tie.room = za_total(room), tie.usual = tie.least = za_total(base), tie.most = tie.least + tie.room;
     if (wanted == 0) return tie;
-    /* Airtime that has a price must stay sold. */
-    is_sold_out = point->airtime_price[k] > 0 && (!other || other->point->airtime_price[k] > 0);
+    is_sold_out = is_priced(point, k, slowest) && (!other || is_priced(other->point, k, slowest));
     airtime = za_total(held) + (is_sold_out ? 0 : za_max(za_airtime_limit(view, k) - totals.airtime, 0));
     tie.even_limit = is_sold_out ? -ZA_INF : tie.room * (airtime / wanted);
     if (tie.even_limit >= tie.room) return tie;

@@ -15,15 +15,27 @@ typedef struct {
     int64_t k;
     const double *allocation;
     double y, mu; /* the optimum's own prices */
+    double trace; /* of what its users take */
 } zone;
+
+/* Whether only the last digits of its price keep a user on a curve from a bound, by an amount that its zone
+ * cannot tell from none. */
+ZA_INLINE int is_priced_to(const zone *z, const za_group *g, int64_t j, double bound, double paid) {
+    return ZA_AT(g->count, j) * fabs(z->allocation[za_place(g, j)] - bound) <= z->trace &&
+           fabs(za_fee_slope(g, j, bound) - paid) <= ZA_TIE * paid;
+}
 
 /* On a curve, the optimum's prices are more exact than the slope at the rounded amount. */
 ZA_INLINE worth worth_of(const zone *z, const za_group *g, int64_t j) {
     const double x = z->allocation[za_place(g, j)], lower = ZA_AT(g->lower, j),
                  step = za_kink_tolerance(x, lower);
-    const int can_rise = x + step<za_min(ZA_AT(g->upper, j), z->view->cap), can_fall = x - step> lower;
+    const double upper = za_min(ZA_AT(g->upper, j), z->view->cap);
+    int can_rise = x + step < upper, can_fall = lower < x - step;
     worth w = {-ZA_INF, ZA_INF, za_airtime_of(g, j), 0};
     const double paid = z->y + za_times(z->mu, w.airtime);
+    if (can_rise && can_fall && !za_fee_jumps(g->family))
+        can_fall = !is_priced_to(z, g, j, lower, paid),
+        can_rise = !can_fall || !is_priced_to(z, g, j, upper, paid);
     if (za_fee_jumps(g->family)) {
         if (can_rise) w.next = za_fee_slope(g, j, x + step);
         if (can_fall) w.last = za_fee_slope(g, j, x - step);
@@ -37,8 +49,14 @@ ZA_INLINE worth worth_of(const zone *z, const za_group *g, int64_t j) {
     return w;
 }
 
-static zone zone_of(const za_view *view, int64_t k, const za_solution *point) {
-    zone z = {view, k, point->allocation, point->zone_price[k], za_airtime_price_in(point, view, k)};
+static zone zone_of(const za_view *view, int64_t k, const za_optimum *optimum) {
+    const za_solution *point = optimum->point;
+    zone z = {view,
+              k,
+              point->allocation,
+              point->zone_price[k],
+              za_airtime_price_in(point, view, k),
+              za_kink_tolerance(optimum->totals[k].served, view->users->floor[k])};
     return z;
 }
 
@@ -108,13 +126,13 @@ static double least_with_airtime(const zone *z) {
 }
 
 double za_least_zone_price(const za_view *view, int64_t k, const za_optimum *optimum) {
-    const zone z = zone_of(view, k, optimum->point);
+    const zone z = zone_of(view, k, optimum);
     if (!is_out_of_airtime(view, k, optimum)) return dearest_next(&z, 0);
     return za_max(dearest_next(&z, 1), has_one_pair(&z) ? z.y : least_with_airtime(&z));
 }
 
 double za_least_airtime_price(const za_view *view, int64_t k, const za_optimum *optimum, double y) {
-    const zone z = zone_of(view, k, optimum->point);
+    const zone z = zone_of(view, k, optimum);
     const int may_stop = y == z.y && !za_any_fee_jumps(view->users);
     double mu = 0;
     const za_group *g;
