@@ -79,6 +79,13 @@ ZA_INLINE int za_any_fee_jumps(const za_users *users) {
     return 0;
 }
 
+ZA_INLINE int za_all_fees_jump(const za_users *users) {
+    int64_t i;
+    for (i = 0; i < users->groups; i++)
+        if (!za_fee_jumps(users->group[i].family)) return 0;
+    return 1;
+}
+
 za_demand za_rows_demand(const za_group *group, int64_t from, int64_t to, double y, double cap);
 
 za_demand za_zone_demand(const za_view *view, int64_t k, double y);

@@ -1,19 +1,7 @@
 #include "tree/filling.h"
 
 #include "demand/airtime.h"
-
-/* A linear fee is a single tier. */
-ZA_INLINE za_tiers tiers_of(const za_group *g) {
-    return za_fee_shape(g->family) == ZA_STAIRS ? g->tiers
-                                                : (za_tiers){1, NULL, g->p[0].at, 0, g->p[0].mask & 1};
-}
-
-/* A loop over the tiers of row j that lie within its bounds and pay: each runs from `from` to `to` at
- * `price`. */
-#define EACH_TIER(tiers, j, lower, upper)                                                  \
-    for (tier = 0, from = lower; from < upper && (price = za_slopes(&tiers, j)[tier]) > 0; \
-         from = za_max(from, to))                                                          \
-        if ((to = za_min(za_tier_start(&tiers, j, ++tier), upper)) > from)
+#include "tree/tier_loop.h"
 
 ZA_INLINE int find_bid(const za_filling *f, double price, double airtime) {
     int i = 0;
@@ -29,9 +17,9 @@ int za_filling_start(za_filling *f, const za_view *view, int64_t k) {
     f->bids = 0, f->last = -1, f->price = ZA_INF;
     f->airtime = limit < ZA_INF && za_no_room(limit, floor) ? 0 : limit - floor;
     ZA_EACH_USER(view->users, k, g, j) {
-        const za_tiers tiers = tiers_of(g);
+        const za_tiers tiers = za_tiers_of(g);
         const double upper = za_min(ZA_AT(g->upper, j), view->cap), airtime = za_airtime_of(g, j);
-        EACH_TIER(tiers, j, ZA_AT(g->lower, j), upper) {
+        ZA_EACH_TIER(tiers, j, ZA_AT(g->lower, j), upper) {
             const int i = find_bid(f, price, airtime);
             if (i == ZA_MOST_BIDS) return 0;
             if (i == f->bids) f->bid[f->bids++] = (za_bid){price, airtime, 0, 0};
@@ -103,10 +91,10 @@ double za_filling_serve(const za_filling *f, const za_view *view, int64_t k, dou
     int64_t j, tier;
     int i;
     ZA_EACH_USER(view->users, k, g, j) {
-        const za_tiers tiers = tiers_of(g);
+        const za_tiers tiers = za_tiers_of(g);
         const double upper = za_min(ZA_AT(g->upper, j), view->cap);
         double x = ZA_AT(g->lower, j);
-        EACH_TIER(tiers, j, ZA_AT(g->lower, j), upper) {
+        ZA_EACH_TIER(tiers, j, ZA_AT(g->lower, j), upper) {
             const za_bid *bid = &f->bid[find_bid(f, price, za_airtime_of(g, j))];
             if (!(bid->amount > 0)) break;
             x = bid->amount == bid->width && x == from

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "demand/prepare.h"
 #include "tree/filling.h"
+#include "tree/tier_loop.h"
 
 enum { PRICE, LOWER, UPPER, COLUMNS };
 
@@ -38,9 +39,7 @@ static int add_zone(table *t, const za_view *view, int64_t k, double top) {
 /* A tier is seldom in more than two steps. */
 static int64_t most_rows(const za_users *users) {
     int64_t i, most = users->zones + ZA_MOST_BIDS;
-    for (i = 0; i < users->groups; i++)
-        most += 3 * users->group[i].rows *
-                (za_fee_shape(users->group[i].family) == ZA_STAIRS ? users->group[i].tiers.count : 1);
+    for (i = 0; i < users->groups; i++) most += 3 * za_most_tiers(&users->group[i]);
     return most;
 }
 

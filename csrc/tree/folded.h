@@ -14,13 +14,6 @@ typedef struct {
     double constants[2][ZA_LANES];
 } za_folded;
 
-ZA_INLINE int za_can_fold(const za_users *users) {
-    int64_t i;
-    for (i = 0; i < users->groups; i++)
-        if (!za_fee_jumps(users->group[i].family)) return 0;
-    return users->airtime_floor != NULL;
-}
-
 /* Gives ZA_OUT_OF_STEPS if a zone has too many different prices and link rates, or the zones take far more
  * steps than usual. It must be freed, also if this failed. */
 za_code za_fold(za_workspace *work, za_folded *folded);

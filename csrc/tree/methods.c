@@ -7,6 +7,7 @@
 #include "tree/flows.h"
 #include "tree/folded.h"
 #include "tree/newton.h"
+#include "tree/stairs.h"
 
 #define MANY_SWEEPS 500
 
@@ -16,13 +17,14 @@
 
 int za_suits(const za_problem *p, za_method method, double given_price) {
     if (method == ZA_NEWTON) return za_newton_suits(p, given_price);
-    if (method == ZA_FOLDED) return za_can_fold(p->users);
+    if (method == ZA_FOLDED) return p->users->airtime_floor && za_all_fees_jump(p->users);
+    if (method == ZA_STAIRCASES) return za_has_only_stairs(p);
     return method != ZA_FEW_SWEEPS ||
            (za_can_sweep(p) && p->users->rows >= USERS_FOR_SWEEPS * p->users->zones);
 }
 
-static za_code newton(za_sweeps *t, double given_price, int64_t *iterations, const za_optimum *out) {
-    const za_code code = za_sweeps_newton(t, given_price, iterations);
+/* For a method that ended with `code`, and has not checked its own flows. */
+static za_code check_and_serve(za_sweeps *t, za_code code, double given_price, const za_optimum *out) {
     if (code == ZA_STOPPED) za_serve_flows(t->work, t->flow, t->is_full, 0, out);
     if (code != ZA_DONE) return code;
     return za_flows_hold(t->work->problem, t->flow, t->is_full, given_price) &&
@@ -73,8 +75,11 @@ za_code za_run_method(za_sweeps *sweeps, za_method method, double given_price, i
         if (za_has_point(code)) za_each_zone(sweeps->work, count_zone, (void *)out);
     } else if (method == ZA_FOLDED) {
         code = fold(sweeps, given_price, iterations, out);
-    } else if (method == ZA_NEWTON) {
-        code = newton(sweeps, given_price, iterations, out);
+    } else if (method == ZA_NEWTON || method == ZA_STAIRCASES) {
+        code = check_and_serve(
+            sweeps,
+            (method == ZA_NEWTON ? za_sweeps_newton : za_solve_stairs)(sweeps, given_price, iterations),
+            given_price, out);
     } else {
         code = za_sweeps_solve(sweeps, given_price, method == ZA_FEW_SWEEPS ? ZA_SWEEPS_TRIED : MANY_SWEEPS,
                                iterations);

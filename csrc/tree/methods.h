@@ -7,7 +7,8 @@
 typedef enum {
     ZA_NEWTON,      /* tree/newton.h */
     ZA_FEW_SWEEPS,  /* tree/sweeps.h, where they are quicker, and for as long as they are */
-    ZA_FOLDED,      /* the sweeps and the general method, on the tree of tree/folded.h */
+    ZA_STAIRCASES,  /* tree/stairs.h */
+    ZA_FOLDED,      /* the others, on the tree of tree/folded.h */
     ZA_GENERAL,     /* general/general.h */
     ZA_MANY_SWEEPS, /* for prices that span hundreds of orders of magnitude, which the others cannot cross.
                        As a last resort, they are tried on any tree */

@@ -52,7 +52,7 @@ static za_demand demand_at(region *r, double price) {
         if (!za_any_fee_jumps(r->work.problem->users) && total.below < price * (1 - ZA_TIE)) return total;
         za_serve_flows(&r->work, r->sweeps.flow, r->sweeps.is_full, 1, &r->high);
     } else {
-        find_optimum(r, price, ZA_FOLDED, &r->high);
+        find_optimum(r, price, ZA_STAIRCASES, &r->high);
     }
     if (!za_failure(&r->work)) za_find_ties(&r->ties, &r->work, &r->high, NULL);
     tied = za_failure(&r->work) ? total : za_share_ties(&r->ties, &least), total.amount = tied.amount;

@@ -12,22 +12,24 @@ static za_curve add_children(const za_sweep *s, const uint32_t *child, int64_t c
     return left.count > 32 ? za_thin_curve(s->vertices, left, price, s->ratio) : left;
 }
 
-static int64_t own_curve(const za_sweep *s, int64_t k, za_vertex *out) {
+static za_polyline own_curve(const za_sweep *s, int64_t k, za_vertex *out) {
     if (k < s->problem->users->zones) return s->demand(s->context, k, out);
     out->price = s->least_price, out->amount = 0;
-    return 1;
+    return (za_polyline){out, 1};
 }
 
 static void go_up(const za_sweep *s, int64_t k, double limit) {
     static const double no_rate = 0;
     const za_forest *forest = s->problem->forest;
     int64_t first = s->vertices->end, children = za_children(forest, k);
-    za_vertex *out = za_reserve(s->vertices, ZA_OWN_VERTICES);
+    za_vertex room[ZA_OWN_VERTICES];
+    const za_polyline own = own_curve(s, k, room);
+    za_vertex *out = za_reserve(s->vertices, own.count);
     za_steps steps = {1, NULL, &no_rate, 0, limit};
     double knots[ZA_KNOTS];
     za_curve within;
     if (!out) return;
-    within = za_keep(s->vertices, own_curve(s, k, out), first);
+    memcpy(out, own.at, (size_t)own.count * sizeof *out), within = za_keep(s->vertices, own.count, first);
     if (children > 0) {
         za_curve below = add_children(s, forest->child + forest->start[k], children, s->flow[k].price);
         within = za_add_curves(s->vertices, within, below, first);
@@ -45,8 +47,8 @@ static za_span span_of(const za_sweep *s, int64_t k, double price) {
 }
 
 /* The least and the most that zone k's users and children take between two prices. */
-static void add_spans(const za_sweep *s, int64_t k, const za_vertex *own, int64_t count, double low,
-                      double high, double *least, double *most) {
+static void add_spans(const za_sweep *s, int64_t k, za_polyline own, double low, double high, double *least,
+                      double *most) {
     const za_forest *forest = s->problem->forest;
     za_sum sums[2] = {{0, 0}, {0, 0}};
     int64_t i;
@@ -57,30 +59,31 @@ static void add_spans(const za_sweep *s, int64_t k, const za_vertex *own, int64_
         za_add(&sums[0], span.least.amount);
         za_add(&sums[1], (low < high ? span_of(s, forest->child[i], low) : span).most.amount);
     }
-    *least = za_total(sums[0]) + za_curve_at(own, count, high).least.amount;
-    *most = za_total(sums[1]) + za_curve_at(own, count, low).most.amount;
+    *least = za_total(sums[0]) + za_curve_at(own.at, own.count, high).least.amount;
+    *most = za_total(sums[1]) + za_curve_at(own.at, own.count, low).most.amount;
 }
 
 /* Shares zone k's share out, to all alike where their curves jump at its price. */
 static int go_down(const za_sweep *s, int64_t k) {
     const za_forest *forest = s->problem->forest;
     za_flow *flow = &s->flow[k];
-    za_vertex own[ZA_OWN_VERTICES];
+    za_vertex room[ZA_OWN_VERTICES];
+    za_polyline own;
     double low = flow->price, high = low, tolerance = ZA_ZONE_ACCURACY * flow->share, least, most, fraction;
-    int64_t i, count;
+    int64_t i;
     int may_idle = low <= s->least_price, fits = 0, tries;
     flow->own = flow->share;
     if (za_children(forest, k) == 0 && !may_idle) return 1;
-    count = own_curve(s, k, own);
+    own = own_curve(s, k, room);
     /* Where curves are steep, the last digits of the price decide the amounts. */
     for (tries = 0; tries < 2 && !fits; tries++) {
         if (tries) low -= za_noise_of(low), high += za_noise_of(high);
-        add_spans(s, k, own, count, low, high, &least, &most);
+        add_spans(s, k, own, low, high, &least, &most);
         fits = least <= flow->share + tolerance && (may_idle || most >= flow->share - tolerance);
     }
     fraction = za_tie_fraction(least, most, flow->share);
-    flow->own = za_mix(za_curve_at(own, count, high).least.amount, za_curve_at(own, count, low).most.amount,
-                       fraction);
+    flow->own = za_mix(za_curve_at(own.at, own.count, high).least.amount,
+                       za_curve_at(own.at, own.count, low).most.amount, fraction);
     for (i = forest->start[k]; i < forest->start[k + 1] && (fraction > 0 || low < high); i++) {
         za_flow *child = &s->flow[forest->child[i]];
         za_curve curve = s->curve[forest->child[i]];

@@ -26,10 +26,15 @@ typedef struct {
 } za_flow;
 
 typedef struct {
+    const za_vertex *at;
+    int64_t count;
+} za_polyline;
+
+typedef struct {
     const za_problem *problem;
     const void *context;
-    /* Writes the curve of zone k's own users, from the least price on, and returns its length. */
-    int64_t (*demand)(const void *context, int64_t k, za_vertex *out);
+    /* The curve of zone k's own users, from the least price on. It may be written to `room`. */
+    za_polyline (*demand)(const void *context, int64_t k, za_vertex room[ZA_OWN_VERTICES]);
     /* The bounds and the marginal cost of zone k. Its breaks may be written to `knots`. */
     za_steps (*cost)(const void *context, int64_t k, double knots[ZA_KNOTS]);
     double least_price;
@@ -42,6 +47,12 @@ typedef struct {
 /* The top zones take the least that they want at `price`, and no more than `limit`. Returns whether
  * every share is what its zone's users and children take; if not, thinning has yet to catch up. */
 int za_run_sweep(const za_sweep *sweep, double price, double limit);
+
+/* The same for the problem itself: at a given price of capacity, or within the capacity if that is NaN. */
+ZA_INLINE int za_run_sweep_at(const za_sweep *sweep, double price) {
+    return price >= 0 ? za_run_sweep(sweep, za_min(price, ZA_VAST), ZA_VAST)
+                      : za_run_sweep(sweep, 0, sweep->problem->limit);
+}
 
 /* The amount, with the slope and the nearest jumps that a curve has at a price. */
 za_demand za_demand_on(const za_vertex *curve, int64_t count, double price, double amount);

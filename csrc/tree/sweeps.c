@@ -12,14 +12,14 @@ static void guess_price(void *context, const za_view *view, int64_t k) {
     t->flow[k].price = guess > 0 && guess < ZA_VAST ? guess : za_min(za_typical_price(view, k), ZA_VAST);
 }
 
-/* Gives `flow` its first prices, if it has none, and marks the zones that are full. */
-static za_code prepare(za_sweeps *t, double given_price) {
+za_code za_sweeps_prepare(za_sweeps *t, double given_price) {
     const size_t places = (size_t)t->work->problem->users->zones + 1;
     if (!t->flow && !za_failure(t->work)) {
-        t->flow = (za_flow *)calloc(places, sizeof(za_flow) + 1), t->work->is_out_of_memory |= !t->flow;
-        if (t->flow) t->is_full = (unsigned char *)(t->flow + places), za_each_zone(t->work, guess_price, t);
-        if (t->flow && t->start && t->start->price < ZA_VAST)
-            t->flow[places - 1].price = za_max(t->start->price, 0);
+        t->flow = (za_flow *)calloc(places, sizeof(za_flow) + sizeof(za_curve) + 1);
+        if ((t->work->is_out_of_memory |= !t->flow)) return ZA_NO_MEMORY;
+        t->curve = (za_curve *)(t->flow + places), t->is_full = (unsigned char *)(t->curve + places);
+        za_each_zone(t->work, guess_price, t);
+        if (t->start && t->start->price < ZA_VAST) t->flow[places - 1].price = za_max(t->start->price, 0);
     }
     if (!za_failure(t->work)) za_mark_full(t->work->problem, given_price, t->is_full);
     return za_failure(t->work);
@@ -28,7 +28,7 @@ static za_code prepare(za_sweeps *t, double given_price) {
 za_code za_sweeps_newton(za_sweeps *t, double given_price, int64_t *iterations) {
     const int is_near = t->start || t->has_steps;
     t->has_steps = 1;
-    if (prepare(t, given_price) != ZA_DONE) return za_failure(t->work);
+    if (za_sweeps_prepare(t, given_price) != ZA_DONE) return za_failure(t->work);
     return za_newton_steps(t->work, t->flow, is_near, given_price, iterations);
 }
 
@@ -41,18 +41,17 @@ static void start_model(void *context, const za_view *view, int64_t k) {
 static void start(za_sweeps *t) {
     const size_t places = (size_t)t->work->problem->users->zones + 1;
     t->node = (za_node *)calloc(places, sizeof(za_node));
-    t->curve = (za_curve *)malloc(places * sizeof(za_curve));
-    t->work->is_out_of_memory |= !t->node || !t->curve || !za_reserve(&t->vertices, 4 * (int64_t)places);
+    t->work->is_out_of_memory |= !t->node;
     if (!za_failure(t->work)) za_each_zone(t->work, start_model, t);
 }
 
-void za_sweeps_free(za_sweeps *t) { free(t->node), free(t->flow), free(t->curve), free(t->vertices.at); }
+void za_sweeps_free(za_sweeps *t) { free(t->node), free(t->flow), free(t->vertices.at); }
 
-static int64_t demand_of(const void *context, int64_t k, za_vertex *out) {
+static za_polyline demand_of(const void *context, int64_t k, za_vertex *out) {
     const za_sweeps *t = (const za_sweeps *)context;
     const za_node *node = &t->node[k];
     out->price = 0, out->amount = t->work->problem->users->floor[k];
-    return t->is_full[k] ? 1 : za_model_curve(&node->model, out->amount, out);
+    return (za_polyline){out, t->is_full[k] ? 1 : za_model_curve(&node->model, out->amount, out)};
 }
 
 /* A strictly convex cost is exact at its knots. If the demand stood still, the share would end between
@@ -95,18 +94,15 @@ static void check_zone(void *context, const za_view *view, int64_t k) {
 
 za_code za_sweeps_solve(za_sweeps *t, double price, int most, int64_t *iterations) {
     const za_problem *p = t->work->problem;
-    const int is_given = price >= 0;
     const int64_t zones = p->users->zones;
     za_sweep sweep = {p, t, demand_of, cost_of, 0, 2, NULL, NULL, &t->vertices};
     int pass, misfits = 0;
     int64_t k;
     if (!t->has_steps && za_newton_suits(p, price)) za_sweeps_newton(t, price, NULL);
-    if (prepare(t, price) == ZA_DONE && !t->node) start(t);
+    if (za_sweeps_prepare(t, price) == ZA_DONE && !t->node) start(t);
     sweep.flow = t->flow, sweep.curve = t->curve;
     for (pass = 0; pass < za_most_steps(t->work->parallel.control, most) && !za_failure(t->work); pass++) {
-        int is_exact =
-                za_run_sweep(&sweep, is_given ? za_min(price, ZA_VAST) : 0, is_given ? ZA_VAST : p->limit),
-            stops;
+        int is_exact = za_run_sweep_at(&sweep, price), stops;
         /* Less thinning costs more, and in the end loses nothing. */
         if (!is_exact && ++misfits % 12 == 0) sweep.ratio = 0.5 * (sweep.ratio + 1);
         t->work->is_out_of_memory |= t->vertices.failed;

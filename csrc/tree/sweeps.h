@@ -33,6 +33,9 @@ ZA_INLINE za_sweeps za_no_sweeps(za_workspace *work, const za_solution *start) {
 
 void za_sweeps_free(za_sweeps *t);
 
+/* Gives `flow` its first prices, if it has none, and marks the zones that are full. */
+za_code za_sweeps_prepare(za_sweeps *t, double given_price);
+
 /* Takes the steps of tree/newton.h from the present prices. */
 za_code za_sweeps_newton(za_sweeps *t, double given_price, int64_t *iterations);
 

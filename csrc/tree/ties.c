@@ -77,7 +77,7 @@ void za_find_ties(za_ties *t, za_workspace *work, const za_optimum *optimum, con
     }
 }
 
-static int64_t demand_of(const void *context, int64_t k, za_vertex *out) {
+static za_polyline demand_of(const void *context, int64_t k, za_vertex *out) {
     const za_zone_tie *zone = &((const za_ties *)context)->zone[k];
     const double least = zone->users.usual,
                  forced = zone->is_free && !zone->is_paid ? za_max(zone->least - least, 0) : 0;
@@ -91,7 +91,7 @@ static int64_t demand_of(const void *context, int64_t k, za_vertex *out) {
     if (most > least) out[n++] = (za_vertex){USERS_AT_LEAST, least + forced, 0};
     if (forced > 0 || least > zone->users.least) out[n++] = (za_vertex){NOTHING_TAKEN, least, 0};
     if (least > zone->users.least) out[n++] = (za_vertex){SQUEEZED, zone->users.least, 0};
-    return n;
+    return (za_polyline){out, n};
 }
 
 static za_steps bounds_of(const void *context, int64_t k, double knots[ZA_KNOTS]) {

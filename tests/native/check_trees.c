@@ -75,7 +75,7 @@ static void check_tree(int reach, int linear, int size) {
     prove(&p, &s, linear, size);
 }
 
-/* Quadratic fees go to the Newton steps. Linear ones are folded, for the general method with 5 users a zone
+/* Quadratic fees go to the Newton steps. Linear ones are folded, for staircases with 5 users a zone
  * and for the sweeps with 14. */
 void check_trees(void) {
     check_tree(1, 0, 5), check_tree(40, 0, 14), check_tree(3, 1, 5), check_tree(40, 1, 14);

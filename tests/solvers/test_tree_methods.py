@@ -93,6 +93,7 @@ def test_the_general_method_takes_a_zone_with_too_many_prices_to_fold(users, cou
 def test_cautious_steps_follow_where_one_fee_dwarfs_the_others():
     price = np.append(1e18, np.tile([2, 1.2, 0.9], 100))[:300]
     scenario = cells(300, fees.Linear(price), 900, link_rate=130)
+    scenario = forests.changed(scenario, zones={"cost": COSTS["quadratic"]})
     ordinary = forests.changed(scenario, {"fee": fees.Linear(price.clip(0, 1e3))})
     result = assert_solved_after(scenario, 2)
     assert result.allocation == pytest.approx(za.solve(ordinary).allocation, abs=1e-9)
@@ -115,7 +116,7 @@ def test_sweeps_follow_where_prices_are_too_far_apart_for_newton_steps():
     assert last and all(za.solve(scenario).status == "optimal" for scenario in last)
 
 
-@pytest.mark.parametrize(("link_rate", "steps"), [(np.inf, 3), (130, 5)])
+@pytest.mark.parametrize(("link_rate", "steps"), [(np.inf, 4), (130, 6)])
 def test_a_search_that_runs_out_of_steps_says_so(link_rate, steps, monkeypatch):
     scenario = cells(300, fees.Linear(np.tile([2, 1.2, 0.9], 100)), 900, link_rate=link_rate)
     best = za.solve(scenario)
@@ -124,3 +125,13 @@ def test_a_search_that_runs_out_of_steps_says_so(link_rate, steps, monkeypatch):
     oracle.assert_feasible(scenario, result := za.solve(scenario))
     assert (result.status, result.iterations) == ("iteration_limit", steps)
     assert result.profit < best.profit < result.bound
+
+
+@pytest.mark.parametrize("cost", ["none", "linear", "tiers"])
+@pytest.mark.parametrize("users_in_first", [0, 40])
+def test_a_linear_programme_with_no_two_prices_alike_takes_a_few_sweeps(cost, users_in_first):
+    efficiency = np.random.default_rng(1).uniform(0.5, 6, 3000)
+    scenario = cells(3000, fees.PiecewiseLinear([5, 20], [2, 1, 0.5]), 6000, efficiency=efficiency)
+    zone_of = np.where(np.arange(3000) < users_in_first, 0, scenario.zone_of)
+    scenario = forests.changed(scenario.replace(zone_of=zone_of), zones={"cost": COSTS[cost]})
+    assert assert_solved_after(scenario, 1).iterations <= 6

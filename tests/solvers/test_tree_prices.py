@@ -5,6 +5,7 @@ import oracle
 import pytest
 
 import zonealloc as za
+from zonealloc import Scenario, Users, Zones, costs, fees
 
 FIRST_UNIT_EARNS_50 = [
     za.fees.Quadratic(5, 5),
@@ -52,3 +53,28 @@ def test_many_points_within_the_noise_of_one_price():
     result = za.solve(scenario)
     assert result.profit == pytest.approx(5)
     oracle.assert_optimal(scenario, result)
+
+
+@pytest.mark.parametrize("empty", [0, 198])
+def test_a_user_who_is_just_priced_out_does_not_hold_the_prices_up(empty):
+    users = Users(fees.Quadratic([10, 10], 2), link_rate=[10, 20])
+    upper, parent = [np.inf, 2] + [np.inf] * empty, [-1, 0] + [-1] * empty
+    zones = Zones(costs.Linear(0), upper=upper, parent=parent, airtime=0.1)
+    result = za.solve(Scenario(users, zones, [1, 1], 10))
+    assert (result.zone_price[1], result.airtime_price[1]) == pytest.approx((0, 640))
+
+
+def test_prices_an_ulp_apart_tie_under_airtime():
+    users = Users(fees.Linear([0.3, 0.1 * 3]), upper=10, link_rate=[20, 4])
+    result = za.solve(Scenario(users, Zones(costs.Linear([0, 0]), parent=[-1, 0]), [1, 1], 5))
+    assert result.allocation == pytest.approx([2.5, 2.5])
+    assert not result.airtime_price.any()
+
+
+def test_a_tie_under_an_unlimited_capacity_is_the_same_in_any_unit():
+    def shared(unit):
+        users = Users(fees.Linear(2 / unit), upper=[10 * unit, np.inf])
+        zones = Zones(costs.Quadratic([0, 0], 0.1 / unit**2), parent=[-1, 0])
+        return za.solve(Scenario(users, zones, [1, 1], np.inf)).allocation / unit
+
+    assert shared(1e3) == pytest.approx(shared(1), rel=1e-9)
