@@ -26,7 +26,6 @@ from zonealloc.io.report import links, loads, service, summary, upgrades
 from zonealloc.io.write.links import path_table
 from zonealloc.model.errors import InputError
 from zonealloc.model.links import as_zones
-from zonealloc.model.result import with_split_rows
 from zonealloc.model.routes import Routes
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones, poles_of
@@ -120,7 +119,6 @@ def run(
         result = solve_scenario(
             scenario, block=block, split_rows=split_rows, time_limit=time_limit, **vars(solver)
         )
-        result = with_split_rows(result, block) if block else result
         written = write_output(output, network, result, steps)
     zones, best = scenario.zones, upgrades.best_of(upgrades.gains_in(scenario, result))
     limits, carried = upgrades.limits_of(network), summary.carried(scenario, result)

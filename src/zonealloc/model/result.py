@@ -136,8 +136,8 @@ class Result:
         )
 
 
-def with_split_rows(result: Result, block: float) -> Result:
-    """Marks a result in which an allocation between two whole blocks is the mean of a row."""
+def with_block(result: Result, block: float) -> Result:
+    """Records the size of a block. An allocation between two whole ones is the mean of a row."""
     result.__dict__.update(_block=block)
     return result
 

@@ -16,7 +16,7 @@ from zonealloc.model.bounded import unchecked_copy
 from zonealloc.model.checks import Floats, Ints, Rows
 from zonealloc.model.errors import OF_USERS, InfeasibleError, InputError, without_advice
 from zonealloc.model.pairs import Pairs
-from zonealloc.model.result import Result, Status, with_split_rows
+from zonealloc.model.result import Result, Status
 from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
@@ -196,7 +196,6 @@ class SlotProblem(_Paired):
         narrow = np.min_scalar_type(-len(self.scenario.zones) - 1)
         pairs = self._pairs._replace(zone=self._pairs.zone.astype(narrow))
         capacity, names = self.scenario.capacity, self.scenario.zones.names
-        result = with_split_rows(result, block) if block else result
         return Slot(self.number, pairs, self._population, capacity, result, names, cuts)
 
     def __repr__(self) -> str:

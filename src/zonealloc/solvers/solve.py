@@ -10,7 +10,7 @@ from zonealloc._core.engine import TOLERANCE, as_written
 from zonealloc._core.monitor import Monitor
 from zonealloc.model import checks
 from zonealloc.model.errors import InputError
-from zonealloc.model.result import Progress, Result, Status, with_split_rows
+from zonealloc.model.result import Progress, Result, Status, with_block
 from zonealloc.model.scenario import Scenario, compiled, in_resource_unit
 from zonealloc.solvers import baselines
 from zonealloc.solvers.approximation.blocks import solve_blocks
@@ -120,7 +120,7 @@ def solve(
     if unlimited:
         stated = stated.replace(capacity=scenario.capacity)
     result = conclude(stated, point, tolerance, monitor, otherwise)
-    return with_split_rows(result, block) if block else result
+    return with_block(result, block) if block else result
 
 
 def _refuse_unsuited(scenario: Scenario, method: Method, block: float | None) -> None:
