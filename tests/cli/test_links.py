@@ -234,3 +234,8 @@ def test_a_report_with_a_capacity_and_without_positions(run):
     assert run(f"solve {RING} --capacity 12 --report r.html").status == 0
     page = Path("r.html").read_text("utf-8")
     assert "<h2>Profit against capacity</h2>" in page and "Map of links" not in page
+
+
+@pytest.mark.parametrize(("capacity", "worth"), [(13, "nothing"), (12, "0.166667")])
+def test_the_summary_states_what_more_capacity_really_earns(run, capacity, worth):
+    assert f"would earn {worth}" in run(f"solve {RING} --capacity {capacity}").out

@@ -154,3 +154,11 @@ def test_gains_add_up_over_a_plan():
     day[1] = network([5, 5, 5], ["ab"], F.Linear(3))
     with pytest.raises(za.InputError, match="the links differ from those of an earlier slot"):
         za.bottlenecks(day, za.plan_slots(day))
+
+
+def test_a_steep_user_who_is_cut_off_gains_infinitely_from_either_link():
+    links = za.Links([0, 10, 0], source=list("aba"), target=list("bcc"), two_way=True)
+    routes = za.Routes.between(links, ["a", "b"], ["c", "c"], "any")
+    scenario = za.Scenario(za.Users(F.AlphaFair(0.5)), routes=routes)
+    gains = {found.at: found.gain for found in za.bottlenecks(scenario, za.solve(scenario))}
+    assert gains == pytest.approx({0: np.inf, 1: 10**-0.5, 2: np.inf})

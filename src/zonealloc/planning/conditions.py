@@ -72,7 +72,9 @@ class PriceSystem:
         link, is_idle = link_margins(self.routes.links, result.link_load, margins.close)
         self.close, self.classes = margins.close, _classes(scenario, result, margins.fee)
         cheapest, route_price = cheapest_paths(self.routes, result.link_price)
-        self.paths, self.path_route, in_use = _paths(scenario, result, cheapest, margins.close)
+        self.paths, self.path_route, in_use = _paths(
+            scenario, result, cheapest, route_price < np.inf, margins.close
+        )
 
         with_capacity = np.append(result.zone_price, result.price)
         margin = result.zone_price - with_capacity[scenario.zones.parent]
@@ -218,7 +220,7 @@ def _classes(scenario: Scenario, result: Result, fee: Slopes) -> Classes:
 
 
 def _paths(
-    scenario: Scenario, result: Result, cheapest: Sparse, close: float
+    scenario: Scenario, result: Result, cheapest: Sparse, has_way: Mask, close: float
 ) -> tuple[Sparse, Ints, Mask]:
     """The result's paths and the cheapest at its prices, their routes, and which are in use."""
     routes = routes_in(scenario)[0]
@@ -226,5 +228,10 @@ def _paths(
     in_use = result.path_flow > close * carried[result.path_route]
     if not takes_any_path(routes):
         return result.paths, result.path_route, in_use
-    route: Ints = np.concatenate([result.path_route, np.arange(len(routes))])
-    return stacked([result.paths, cheapest]), route, np.append(in_use, np.zeros(len(routes), bool))
+    more = np.flatnonzero(has_way)  # where every path costs infinitely much, none is the cheapest
+    route: Ints = np.concatenate([result.path_route, more])
+    return (
+        stacked([result.paths, cheapest[more]]),
+        route,
+        np.append(in_use, np.zeros(len(more), bool)),
+    )

@@ -27,11 +27,13 @@ class Gains(NamedTuple):
         alone: By kind, what raising each limit alone earns.
         step: By kind, how far each limit must rise to let one more unit through.
         joint: For each limit that earns more with others than they do one by one.
+        capacity: What more capacity earns, where that may be less than the result's price.
     """
 
     alone: dict[Kind, Floats]
     step: dict[Kind, Floats]
     joint: dict[Limit, Joint]
+    capacity: float | None = None
 
 
 def no_gains(zones: int) -> Gains:

@@ -48,7 +48,8 @@ class _Optimum:
         kinds: tuple[Kind, ...] = "zone", "airtime", "link"
         alone = {kind: self.system.values(kind, self.alone) for kind in kinds}
         step = {kind: np.ones(len(gain)) for kind, gain in alone.items()}
-        return Gains(alone, step | {"airtime": self.airtime_step}, dict(self._joint_gains()))
+        step["airtime"], (capacity,) = self.airtime_step, self.system.values("capacity", self.alone)
+        return Gains(alone, step, dict(self._joint_gains()), float(capacity))
 
     def _alone(self) -> Floats:
         gain = self.prices * self.step

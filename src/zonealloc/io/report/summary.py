@@ -81,17 +81,20 @@ def of_result(network: Network, result: Result) -> Summary:
     load, gains = loads.of_scenario(scenario, result), upgrades.gains_in(scenario, result)
     users, zones, capacity = scenario.users, scenario.zones, scenario.capacity
     spare = max(capacity - result.used, 0.0)
+    gain = result.price if gains is None or gains.capacity is None else gains.capacity
     use = f"{figure(result.used)} of {figure(capacity)} used"
     if np.isinf(capacity):
         use = f"{figure(result.used)} used, and there is no limit"
+    elif result.price > 0 == gain:
+        use += ": other limits are full with it"
     elif binds(result, capacity) or (block is not None and spare < block and result.price > 0):
         use += ": it binds"
     else:
         use += (
             f": it does not bind, with {figure(spare if spare > CLOSE * capacity else 0)} to spare"
         )
-    worth = f"would earn {figure(result.price) if result.price else 'nothing'}"
-    if np.isinf(result.price):
+    worth = f"would earn {figure(gain) if gain else 'nothing'}"
+    if np.isinf(gain):
         worth = "has no finite price: the minimums take all the capacity"
     low, high = at_limits(result.allocation, users)
     total, lows, highs = (float(users.count.sum(where=rows)) for rows in (True, low, high & ~low))
