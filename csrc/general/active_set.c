@@ -9,10 +9,11 @@
 #include "general/passes.h"
 
 #define MOST_STEPS 12
-#define USUAL_STEPS 3      /* a right guess needs no more */
-#define FEW_SWITCHES 12    /* so many changes of side may still settle by themselves */
-#define FEW_IN_A_MESH 1e-3 /* and this part of the variables besides, where further interior steps are dear \
-                            */
+#define USUAL_STEPS 3   /* a right guess needs no more */
+#define FEW_SWITCHES 12 /* so many changes of side may still settle by themselves */
+#define FEW_IN_A_MESH                                                                     \
+    1e-3 /* and this part of the variables besides, where further interior steps are dear \
+          */
 
 /* A program of at most this many variables takes one more step than it needs. That costs microseconds, and
  * mostly gives the round answer to a round example, where 3 would otherwise be 2.9999999999999996. */
@@ -47,6 +48,7 @@ static int converges(za_finish_pass *f) {
             return !m->parallel->aborted;
         /* A wrong guess that spreads is left to further interior steps. */
         if (f->misses > missed && f->switches > few) return 0;
+        if (steps + 1 == MOST_STEPS) break;
         missed = f->misses, f->switches = 0;
         za_system_factor(&m->system, m->ease), za_system_solve(&m->system, f->point.price);
         za_each_run(m, za_passes_in_use()->move_free, f);
@@ -67,7 +69,8 @@ static void find_negligible(za_finish_pass *f, int is_lenient) {
     int64_t i, l;
     if (is_lenient) za_system_measure(s, m->program.width);
     for (i = 0; is_lenient && i < m->program.end_suppliers; i++)
-        if (!za_is_slack(&m->program, i)) taken = za_max(m->point.amount[i], taken);
+        if (i < m->program.first_share || i >= m->program.first_supplier)
+            taken = za_max(m->point.amount[i], taken);
     for (l = 0; l < m->program.limits; l++) s->negligible[l] = za_min(s->magnitude[l], taken);
     za_system_measure(s, m->point.amount);
     for (l = 0; l < m->program.limits; l++) {
@@ -76,7 +79,7 @@ static void find_negligible(za_finish_pass *f, int is_lenient) {
     }
 }
 
-int za_finish_on_active_set(za_interior *m, za_point *exact, double *side, int is_retry) {
+double za_finish_on_active_set(za_interior *m, za_point *exact, double *side, int is_retry) {
     za_finish_pass f = {.method = m, .point = *exact, .side = side, .bound_ease = BOUND_EASE};
     const int is_lenient = is_retry && m->program.side;
     int64_t l;
@@ -89,5 +92,5 @@ int za_finish_on_active_set(za_interior *m, za_point *exact, double *side, int i
     m->system.accuracy = STEP_ACCURACY;
     is_exact = converges(&f);
     memset(m->system.negligible, 0, (size_t)m->program.limits * sizeof(double));
-    return is_exact;
+    return is_exact ? 0 : za_max(f.misses, 1);
 }

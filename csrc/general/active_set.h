@@ -31,9 +31,9 @@ typedef struct {
 } za_finish_pass;
 
 /* Puts every variable that is heading for a bound exactly there, and takes Newton steps on
- * the others. Returns whether `exact` is then optimal to the last digits. It spoils the prediction, and
- * nothing else of the interior point. `side` has room for a value per variable. `is_retry` says that this has
- * failed before. */
-int za_finish_on_active_set(za_interior *method, za_point *exact, double *side, int is_retry);
+ * the others. Returns 0 if `exact` is then optimal to the last digits, and else the number of its misses. It
+ * spoils the prediction, and nothing else of the interior point. `side` has room for a value per variable.
+ * `is_retry` says that this has failed before. */
+double za_finish_on_active_set(za_interior *method, za_point *exact, double *side, int is_retry);
 
 #endif

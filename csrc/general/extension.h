@@ -16,7 +16,7 @@ za_code za_extend_program(za_program *program);
 void za_read_side(const za_program *program, const za_point *point);
 
 /* A limit's price matters only as a term of what users pay. This notes in `beside` the least of those sums
- * for each limit, and za_paid_in_all then counts it for the shares and suppliers. So a price that is lost in
+ * for each limit, and the finish then counts it for the shares and suppliers. So a price that is lost in
  * their rounding is not pursued. */
 void za_compare_prices(za_program *program, const double *price);
 

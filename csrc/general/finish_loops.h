@@ -37,8 +37,8 @@ ZA_RARE void drop_traces(const za_finish_pass *f, int64_t i, uint64_t lanes_in_d
 }
 
 ZA_INLINE void settle_step(const za_finish_pass *f, const za_interior *m, const za_segment *s, lanes l,
-                           const double *paid, const double *in_all, const double *bends, vec *switches,
-                           vec *misses) {
+                           const double *paid, const double *in_all, const double *beside,
+                           const double *bends, vec *switches, vec *misses) {
     const vec zero = v_set(0), one = v_set(1), slope = column(m->program.slope, l);
     const vec gain = v_sub(slope, get(paid + l.at, l)), bend = s->curve ? get(bends + l.at, l) : zero;
     const vec amount = column(f->point.amount, l), inside = column(m->point.amount, l);
@@ -49,7 +49,8 @@ ZA_INLINE void settle_step(const za_finish_pass *f, const za_interior *m, const 
      * ln x. */
     const vec blur = v_add(v_mul(v_set(ZA_ROUNDING), amount),
                            s->group ? v_set(ZA_LEAST) : v_mul(v_set(ZA_VANISHED), inside));
-    const vec noise = v_add(v_mul(v_set(f->accuracy), prices), v_mul(bend, blur));
+    const vec noise = v_add(v_mul(v_set(f->accuracy), beside ? v_add(prices, get(beside + l.at, l)) : prices),
+                            v_mul(bend, blur));
     const vec was = column(f->side, l);
     const mask leaves = v_less(v_mul(was, gain), minus(noise)), stays = m_but(is_at_bound(was), leaves);
     const vec reach =
@@ -70,12 +71,16 @@ static void settle(void *context, const za_segment *s, int64_t from, int64_t to)
     za_finish_pass *pass = (za_finish_pass *)context;
     const za_finish_pass f = *pass;
     const za_interior m = *f.method;
-    double paid[ZA_RUN], in_all[ZA_RUN], bends[ZA_RUN];
+    double paid[ZA_RUN], in_all[ZA_RUN], beside[ZA_RUN], bends[ZA_RUN];
+    const int is_compared = m.program.side && !s->group && !za_is_slack(&m.program, from);
+    int64_t i;
     vec switches = v_set(0), misses = v_set(0);
     za_paid(&m.program, from, to, f.point.price, paid),
         za_paid_in_all(&m.program, from, to, f.point.price, in_all);
+    for (i = from; is_compared && i < to; i++) beside[i - from] = m.program.beside[m.program.inner[i]];
     if (s->curve) chords(&f.method->program, s, from, to, f.point.amount, paid, bends);
-    EACH_VECTOR(settle_step(&f, &m, s, l, paid, in_all, bends, &switches, &misses));
+    EACH_VECTOR(
+        settle_step(&f, &m, s, l, paid, in_all, is_compared ? beside : NULL, bends, &switches, &misses));
     pass->switches += v_sum(switches), pass->misses += v_sum(misses);
     za_system_add(&f.method->system, from, to, m.ease, m.move + from);
 }

@@ -22,11 +22,17 @@
  * overshooting it, and so cautious ones come first. */
 #define MANY_PIECES 5000
 
+/* On a mesh, where each try is dear, the steps end at this barrier. It still resolves fees 1e-20 of the
+ * largest. */
+#define LAST_TRY 1e-36
+
 typedef struct {
     za_interior interior;
     za_point exact;
     double *side;
     int64_t *iterations;
+    za_point nearest; /* of a mesh: the finish with the fewest misses, if `fewest` is above 0 */
+    double fewest;
     int is_rough; /* the interior point was enough */
 } method;
 
@@ -35,6 +41,21 @@ static int is_told_to_stop(const method *m) {
     const double price = m->interior.point.price[q->zone_limit[q->problem->users->zones]];
     return m->iterations &&
            za_is_told_to_stop(m->interior.parallel->control, ++*m->iterations, za_max(price, 0));
+}
+
+/* A mesh has no other method to fall back on. A finish that misses in a few variables is mostly within the
+ * tolerance all the same, as those are traces. */
+static void keep_if_nearest(method *m, double misses) {
+    const size_t n = (size_t)m->interior.program.variables, limits = (size_t)m->interior.program.limits;
+    if (!za_system_measure(&m->interior.system, m->exact.amount)) misses += (double)n; /* it misses a limit */
+    if (m->interior.parallel->aborted || (m->fewest > 0 && misses > m->fewest)) return;
+    memcpy(m->nearest.amount, m->exact.amount, n * sizeof(double));
+    memcpy(m->nearest.price, m->exact.price, limits * sizeof(double)), m->fewest = misses;
+}
+
+static const za_point *answer(const method *m, za_code code) {
+    if (code == ZA_DONE && !m->is_rough) return &m->exact;
+    return code == ZA_OUT_OF_STEPS && m->fewest > 0 ? &m->nearest : &m->interior.point;
 }
 
 static za_code iterate(method *m, int is_cautious) {
@@ -51,11 +72,15 @@ static za_code iterate(method *m, int is_cautious) {
         if (is_told_to_stop(m)) return ZA_STOPPED;
         if (side && interior->barrier < side->enough) return m->is_rough = 1, ZA_DONE;
         if (interior->barrier < next_try && interior->unrest <= AT_REST) {
-            if (za_finish_on_active_set(interior, &m->exact, m->side, next_try < FIRST_TRY)) return ZA_DONE;
+            const double misses = za_finish_on_active_set(interior, &m->exact, m->side, next_try < FIRST_TRY);
+            if (misses == 0) return ZA_DONE;
+            if (side) keep_if_nearest(m, misses);
             next_try = interior->barrier / 100, za_interior_predict(interior);
         }
         least = za_min(interior->barrier, least);
-        if (!(interior->barrier > ZA_LEAST) || (!is_cautious && interior->barrier > DIVERGED * least)) break;
+        if (!(interior->barrier > (side ? LAST_TRY : ZA_LEAST)) ||
+            (!is_cautious && interior->barrier > DIVERGED * least))
+            break;
     }
     return ZA_OUT_OF_STEPS;
 }
@@ -76,13 +101,15 @@ za_code za_general_optimum(za_workspace *work, double given_price, int64_t *iter
     za_code code = za_interior_init(&m.interior, work->problem, &work->parallel, given_price);
     const za_program *q = &m.interior.program;
     const size_t n = (size_t)q->variables, limits = (size_t)q->limits;
-    if (code == ZA_DONE) m.exact.amount = (double *)za_allocate((3 * n + limits) * sizeof(double));
+    if (code == ZA_DONE)
+        m.exact.amount =
+            (double *)za_allocate((3 * n + limits + (q->side ? n + limits : 0)) * sizeof(double));
     if (m.exact.amount) {
         m.exact.lack = m.exact.amount + n, m.exact.price = m.exact.lack + n, m.side = m.exact.price + limits;
+        if (q->side) m.nearest.amount = m.side + n, m.nearest.price = m.nearest.amount + n;
         m.exact.price[ZA_NO_LIMIT] = za_price_outside(q);
         if (n > 0) code = attempt(&m, &out->attempts);
-        if (za_has_point(code))
-            za_program_read(q, code == ZA_DONE && !m.is_rough ? &m.exact : &m.interior.point, out);
+        if (za_has_point(code)) za_program_read(q, answer(&m, code), out);
     }
     work->is_out_of_memory |= !m.exact.amount || code == ZA_NO_MEMORY;
     za_interior_free(&m.interior), free(m.exact.amount);

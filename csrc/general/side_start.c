@@ -81,8 +81,7 @@ static void spend(const za_program *q, int64_t i, const za_point *point, balance
 }
 
 /* A limit that only minimums load gets the price `usual`. */
-static void price(const za_program *q, int64_t from, int64_t to, const balance *limit, double usual,
-                  double *prices) {
+static void price(int64_t from, int64_t to, const balance *limit, double usual, double *prices) {
     for (; from < to; from++) {
         prices[from] = limit[from].money / limit[from].load;
         if (!za_is_normal(prices[from])) prices[from] = usual;
@@ -114,10 +113,10 @@ za_code za_start_side(za_program *q, za_point *point) {
     za_update_slopes(q, q->first_supplier, q->end_suppliers, point->amount);
     for (i = q->first_share; i < q->first_slack; i++) spend(q, i, point, limit);
     usual = usual_price(q, point, limit);
-    price(q, q->first_side_limit, q->end_local, limit, usual, point->price);
+    price(q->first_side_limit, q->end_local, limit, usual, point->price);
     for (i = q->first_supplier; i < q->end_suppliers; i++)
         if (q->inner[i] < q->end_local) spend(q, i, point, limit);
-    price(q, q->end_local, q->limits, limit, usual, point->price);
+    price(q->end_local, q->limits, limit, usual, point->price);
     free(limit);
     return ZA_DONE;
 }

@@ -59,8 +59,6 @@ void za_paid_in_all(const za_program *q, int64_t from, int64_t to, const double 
     for (i = from; i < to; i++)
         paid[i - from] = fabs(price[q->outer[i]]) + fabs(q->factor[i] * price[q->inner[i]]);
     if (has_side_loads(q, from)) add_side_prices(q, from, to, price, 1, paid);
-    for (i = from; has_side_loads(q, from) && !za_is_slack(q, from) && i < to; i++)
-        paid[i - from] += q->beside[q->inner[i]];
 }
 
 void za_system_clear(za_system *s) {

@@ -54,7 +54,7 @@ int main(int count, char **arguments) {
         checks = 0;
         CHECK(za_choose_path(za_available_path(i)->name) && za_path == za_available_path(i));
         check_elementary(), check_kernels();
-        check_solves(), check_trees(), check_blocks();
+        check_solves(), check_trees(), check_blocks(), check_meshes();
         CHECK(live == 0);
         printf("%s: %ld checks hold\n", za_path->name, checks);
     }

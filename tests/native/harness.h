@@ -28,6 +28,7 @@ long live_blocks(void);
 void check_blocks(void);
 void check_elementary(void);
 void check_kernels(void);
+void check_meshes(void);
 void check_solves(void);
 void check_trees(void);
 

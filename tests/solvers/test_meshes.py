@@ -137,7 +137,7 @@ def test_custom_functions_give_what_the_built_in_ones_give(seed, paths, links, w
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [("mesh", 11), ("mesh", 21), ("mesh", 47), ("backbone", 10)]
+    ("kind", "seed"), [("mesh", 11), ("mesh", 116), ("mesh", 47), ("backbone", 10)]
 )
 def test_random_networks_in_any_units_are_optimal(kind, seed):
     tally, bad = stress.run([seed], kind)
@@ -265,3 +265,19 @@ def test_a_network_without_users_or_with_nobody_in_its_rows():
     )
     assert solved(on_links([5], [[0], [0]], count=[0, 0])).link_load.tolist() == [0]
     assert za.solve(on_links([5], [[0], [0]], efficiency=[0, 2])).allocation.tolist() == [0, 5]
+
+
+def test_a_user_with_an_infinite_slope_is_held_where_minimums_fill_a_cut():
+    fee, paths = za.fees.AlphaFair(0.5), [[0], [1], [0], [1], [2]]
+    scenario = on_links([2, 3, 7], paths, [0, 0, 1, 1, 2], fee, lower=[5, 0, 0])
+    result = za.solve(scenario)
+    mesh_oracle.assert_feasible(scenario, result)
+    assert (result.status, result.allocation.tolist()) == ("optimal", [5, 0, 7])
+
+
+@pytest.mark.parametrize("capacity", [100, np.inf])
+def test_a_free_zone_takes_no_more_than_it_must(capacity):
+    zones = za.Zones(za.costs.Linear(0), lower=[4, 1, 0], parent=[2, 2, -1])
+    routes = za.Routes(za.Links([2, 3]), [[0], [1]])
+    result = solved(za.Scenario(za.Users(FAIR), zones, [0, 1], capacity, routes=routes))
+    assert result.share == pytest.approx([4, 3, 7], rel=1e-14)

@@ -31,7 +31,7 @@ _TREE_LIKE = 20
 _MOST_DENSE = 10_000
 
 # The careful way is a QR factorisation, if that takes no more than so many multiplications.
-_MOST_FOR_QR = 1e10
+_MOST_FOR_QR = 1e8
 
 # What is added to the diagonal. It is some tens of ulps, which its sums may be off by.
 _SHIFT = 1e-14
@@ -52,7 +52,8 @@ def _as_rows(core: Core, values: NDArray[Any]) -> Sparse:
 
 def _terms(core: Core) -> tuple[Sparse, Floats]:
     values, own = core.terms()
-    return _as_rows(core, values), own
+    # A step that overflowed is given up by the method, and must not make SciPy raise before that.
+    return _as_rows(core, np.nan_to_num(values, posinf=0, neginf=0)), np.nan_to_num(own, nan=1)
 
 
 class Dense:

@@ -25,7 +25,7 @@ from zonealloc.solvers.mesh.network import EPSILON, Network
 from zonealloc.solvers.mesh.prices import completed
 from zonealloc.solvers.mesh.program import Program, Solution
 
-# With fewer users a class than this, or in all, a variable for each is as quick.
+# With fewer users a class or a path than this, or in all, a variable for each is as quick.
 _CROWD, _MANY = 100, 20_000
 # Five or six are usual. The tangents may also lead in circles.
 _MOST_ROUNDS = 12
@@ -33,9 +33,9 @@ _MOST_ROUNDS = 12
 _REACH = 0.5
 
 
-def is_crowded(network: Network) -> bool:
+def is_crowded(network: Network, paths: int) -> bool:
     users, classes = len(network.scenario.users), network.classes
-    return users >= max(_CROWD * len(classes), _MANY) and not has_jumps(classes.grouped)
+    return users >= max(_CROWD * max(len(classes), paths), _MANY) and not has_jumps(classes.grouped)
 
 
 def _typical_price(network: Network, room: float) -> float:

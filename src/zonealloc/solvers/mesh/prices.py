@@ -7,7 +7,8 @@ import numpy as np
 from zonealloc._core.engine import FEASIBILITY, TIE
 from zonealloc.model.checks import Floats
 from zonealloc.model.family import slopes_at
-from zonealloc.model.tree import by_depth
+from zonealloc.model.native.classes import cost_columns
+from zonealloc.model.tree import by_depth, gathered, of_parents
 from zonealloc.solvers.mesh.network import Network, largest, least, sums
 from zonealloc.solvers.mesh.paths import Paths
 from zonealloc.solvers.mesh.program import Program, Solution
@@ -26,6 +27,7 @@ def completed(program: Program, found: Solution, is_final: bool) -> Solution:
     network, paths, is_spent = program.network, program.paths, program.airtime_room == 0
     if is_final:
         found = found._replace(link_price=_at_margin(network, paths, found))
+        found = found._replace(share=_least_shares(network, found))
     has_full_links = paths.filled.min(initial=math.inf) < math.inf
     has_full_zones = found.price == math.inf or (found.zone_price == math.inf).any()
     if not (has_full_links or has_full_zones or is_spent.any()):
@@ -61,6 +63,19 @@ def _at_margin(network: Network, paths: Paths, found: Solution) -> Floats:
     above[load >= network.top * (1 - _NEARLY_FULL)] = math.inf
     price = np.clip(price, below, above)
     return np.where(np.abs(price - marginal) <= TIE * price, marginal, price)
+
+
+def _least_shares(network: Network, found: Solution) -> Floats:
+    """Where a unit is free on both sides of a zone, the method leaves any share that is free."""
+    zones, share = network.scenario.zones, found.share
+    is_free = (found.zone_price == 0) & (of_parents(zones, found.zone_price, found.price) == 0)
+    may_idle = zones.lower.any() or (network.native.marginal_costs(0 * share) < 0).any()
+    if not (may_idle and is_free.any()):
+        return share
+    cheapest = cost_columns(zones, zones.lower, zones.upper).evaluate("response", 0 * share)
+    bottom = np.where(is_free, np.minimum(cheapest, share), share)
+    own = sums(network.classes.zone, found.served, len(zones))
+    return np.clip(gathered(zones, own, bottom, share), bottom, share)
 
 
 def _bids(network: Network) -> Floats:

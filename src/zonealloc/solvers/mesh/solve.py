@@ -52,7 +52,7 @@ def _on_paths(
         found, capacity = _by_trials(program, monitor)
     elif (
         not enough
-        and is_crowded(network)
+        and is_crowded(network, len(paths))
         and (
             settled := by_tangents(
                 program, capacity, is_ample, monitor, _guessed_prices(network, paths, start)
@@ -123,7 +123,8 @@ def _over_any_paths(network: Network, monitor: Monitor, start: Result | Point | 
     matrix, route = _first_paths(network, start)
     last: Start = start
     is_down, is_cold = network.top == 0, len(route) == len(network.stated.minimums.route)
-    enough = _ROUGH if is_cold and len(network.routes) >= _MANY_ROUTES else 0
+    is_large = len(network.routes) >= _MANY_ROUTES and not is_crowded(network, len(route))
+    enough = _ROUGH if is_cold and is_large else 0
     while True:
         paths = Paths(network, matrix, route)
         program, last, capacity = _on_paths(network, paths, monitor, last, enough)
