@@ -127,6 +127,10 @@ class Schema:
     def id_role(self) -> str:
         return next(iter(self.roles))
 
+    def is_text(self, role: str | None) -> bool:
+        """A zone's cost is the name of a family, and an offer's is a sum of money."""
+        return role in _TEXT_ROLES and (self.name, role) != ("upgrades", "cost")
+
     def name_in(self, header: str) -> str:
         """The header's key, and for 'demand_mbps' that without the unit, if a role has it."""
         if (name := key(header)) in self.role_of or not _MAY_END_IN_UNIT.search(header[:200]):
@@ -237,7 +241,23 @@ LINKS = Schema(
 ROUTES = Schema("routes", {"route": ("routeid routename", "id", "name"), "path": ("links",)})
 NODES = Schema("nodes", {"node": ("nodeid nodename", "id", "name label"), **_POSITION})
 MESH = (LINKS.name, ROUTES.name, NODES.name)
-SCHEMAS = {schema.name: schema for schema in (USERS, ZONES, TRACES, CAPACITY, LINKS, ROUTES, NODES)}
+UPGRADES = Schema(
+    "upgrades",
+    {
+        "zone": _ZONE,
+        "link": ("linkid linkname",),
+        "kind": (),
+        "cost": ("unitcost capex", "price unitprice"),
+        "adds": ("add increment",),
+        "most": ("atmost",),
+        "whole": ("integer",),
+    },
+)
+WEIGHTS = Schema("weights", {**WHEN.roles, "weight": ("weights",)})
+SCHEMAS = {
+    schema.name: schema
+    for schema in (USERS, ZONES, TRACES, CAPACITY, LINKS, ROUTES, NODES, UPGRADES, WEIGHTS)
+}
 
 
 def tells_time(header: str) -> bool:
@@ -246,14 +266,15 @@ def tells_time(header: str) -> bool:
 
 
 LIBREQOS_LIMITS = ("downloadbandwidthmbps", "uploadbandwidthmbps")
-TEXT_ROLES = frozenset(
+_TEXT_ROLES = frozenset(
     {"user", "zone", "circuit", "parent", "fee", "cost", "cell", "cells", "date", "slot"}
-    | {"link", "route", "path", "node", *ENDS}
+    | {"link", "route", "path", "node", *ENDS, "kind", "whole"}
 )
 LIST_ROLES = frozenset({"breaks", "prices", "rates"})
 # In their table's unit, which is that of the first of these to state one.
-AMOUNT_ROLES = ("demand", "lower", "upper", "breaks", "limit", "link_rate", "capacity")
+AMOUNT_ROLES = ("demand", "lower", "upper", "breaks", "limit", "link_rate", "capacity", "adds")
 # So much for one of that unit.
 PER_UNIT_ROLES = ("price", "prices", "rate", "rates", "gain")
+MONEY_ROLES = (*PER_UNIT_ROLES, "cost")
 # Fractions and factors, which a workbook may show as percentages.
 FACTOR_ROLES = ("airtime", "efficiency")

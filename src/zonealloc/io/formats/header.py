@@ -24,6 +24,8 @@ _EXAMPLES = {
     "links": "source,target,upper",
     "routes": "route,path",
     "nodes": "node,lat,lon",
+    "upgrades": "zone,cost,adds,most",
+    "weights": "time,weight",
 }
 
 

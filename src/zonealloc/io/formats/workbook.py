@@ -24,6 +24,8 @@ _SHEET_NAMES = {
     "links": "links link edges",
     "routes": "routes route",
     "nodes": "nodes node",
+    "upgrades": "upgrades upgrade offers",
+    "weights": "weights",
 }
 _HEADER_ROWS = 3
 

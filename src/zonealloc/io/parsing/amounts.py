@@ -22,6 +22,7 @@ from zonealloc.model.checks import Floats
 from zonealloc.model.errors import InputError
 
 _ONE = Fraction(1)
+_SCALED = re.compile(r"(?i)%|thousand|million|000|^(k|m|mio|tsd)\.? ?([€$£]|eur|usd|gbp)?$|\$[km]$")
 
 
 class UnitError(Exception):
@@ -105,8 +106,17 @@ class Converter:
             return self._from(units.amount_unit(text), text)
         if role in PER_UNIT_ROLES:
             return self._per_unit(text)
-        if role == "count" and re.search(r"(?i)%|thousand|million|000|^(k|m|mio|tsd)\.?$", text):
-            raise UnitError(f"a count is not converted from {quoted(text)}; give the number itself")
+        if role in ("count", "cost") and _SCALED.search(text):
+            raise UnitError(
+                f"a {role} is not converted from {quoted(text)}; give the number itself"
+            )
+        if role in ("cost", "most") and units.units_within(text):
+            raise UnitError(
+                f"the {role} goes by the number bought, and not by {quoted(text)}; "
+                "give the size of one purchase under 'adds'"
+            )
+        if role == "cost":  # its period may differ from the fees', as the weights make up for that
+            return self._per_unit(text.partition("/")[0].partition(" per ")[0])
         # How such a parameter scales depends on its family, and on the other parameters.
         for word in re.findall(r"[^\W\d²³]+(?:/s\b)?", text):
             if self.unit and (unit := units.known(word)) and unit[1:] != self.unit[1:]:

@@ -152,7 +152,7 @@ class Columns:
             if table not in ("", self.schema.name) or role not in self.schema.roles:
                 continue
             parts = [self.find(header)]
-            if not parts[0] and role in schemas.TEXT_ROLES:
+            if not parts[0] and self.schema.is_text(role):
                 parts = [self.find(part) for part in header.split("+")]
             if (most := max(map(len, parts))) > 1:
                 raise self.error(f"{most} columns are named {quoted(header)}; rename one")

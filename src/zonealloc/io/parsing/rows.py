@@ -48,7 +48,7 @@ def take_unit_row(sheet: Sheet, search: HeaderSearch, notes: list[str]) -> None:
             continue
         if not is_text(top) or re.search(r"\d(?!/)", cell := top[0].as_py().strip()):
             return
-        if cell.strip("-– ") and role in schemas.TEXT_ROLES:
+        if cell.strip("-– ") and search.schema.is_text(role):
             named = True
         elif cell.strip("-– "):
             stated[i] = cell

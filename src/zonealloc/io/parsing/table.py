@@ -26,7 +26,7 @@ from zonealloc.io.parsing.numbers import (
     split_units,
 )
 from zonealloc.io.parsing.unit_columns import unit_column
-from zonealloc.io.schemas import AMOUNT_ROLES, PER_UNIT_ROLES, Schema
+from zonealloc.io.schemas import AMOUNT_ROLES, MONEY_ROLES, PER_UNIT_ROLES, Schema
 from zonealloc.model.checks import Floats, Rows
 
 
@@ -161,7 +161,7 @@ class Table(Columns):
                 )
             return mark
 
-        if role in PER_UNIT_ROLES:
+        if role in MONEY_ROLES:
             self._check_signs(role, text)
         text, written = _without_units(text, role)
         if grouped:
@@ -311,7 +311,7 @@ class Table(Columns):
     def _numeric_columns(self) -> list[int]:
         roles = {i: self.schema.role_of.get(name) for i, name in self._keys.items()}
         roles |= {i: role for role, i in self._found.items() if i is not None}
-        other = {None, "time", *schemas.TEXT_ROLES, *schemas.LIST_ROLES}
+        other = {None, "time", *filter(self.schema.is_text, roles.values()), *schemas.LIST_ROLES}
         return [i for i, role in roles.items() if role not in other and self._written(i)]
 
     @cached_property
@@ -352,11 +352,9 @@ def _without_units(
     text: pa.ChunkedArray, role: str
 ) -> tuple[pa.ChunkedArray, pa.ChunkedArray | None]:
     """The numbers and their units, having checked that those are units which the role may have."""
-    numbers, written = (
-        split_units(text) if role in (*AMOUNT_ROLES, *PER_UNIT_ROLES) else (text, None)
-    )
+    numbers, written = split_units(text) if role in (*AMOUNT_ROLES, *MONEY_ROLES) else (text, None)
     for unit in () if written is None else pc.unique(written.drop_null()).to_pylist():
-        if not (units.converts(unit) or (role in PER_UNIT_ROLES and units.price_unit(unit).money)):
+        if not (units.converts(unit) or (role in MONEY_ROLES and units.price_unit(unit).money)):
             row = first(pc.equal(written, unit)) or 0
             why = f", and {quoted(unit)} is not a unit that can be converted"
             why = " but a percentage; give the value itself" if units.is_percentage(unit) else why

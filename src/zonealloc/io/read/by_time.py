@@ -92,12 +92,14 @@ class ZoneRows:
         }
 
 
-def read_capacities(table: Table, slots: Slots) -> list[float]:
+def read_by_slot(table: Table, slots: Slots, role: str = "capacity") -> list[float]:
+    """Each slot's capacity, or its weight."""
     if not len(require_times(table)):
-        raise table.error("there are no capacities below the header")
-    amounts = table.numbers("capacity")
-    with table.blame("capacity"):
-        checks.check_range("capacity", amounts, 0, infinite=True)
+        plural = "capacities" if role == "capacity" else "weights"
+        raise table.error(f"there are no {plural} below the header")
+    amounts = table.numbers(role)
+    with table.blame(role):
+        checks.check_range(role, amounts, 0, infinite=role == "capacity")
     rows = _rows_by_slot(table, np.zeros(len(table), np.intp), None, slots)[:, 0]
     return list(map(float, amounts[rows]))
 

@@ -1,4 +1,4 @@
-"""The capacity of a plan's slots: one amount, one for each slot, or a table."""
+"""The capacity or the weight of a plan's slots: one amount, one for each slot, or a table."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from zonealloc.io.errors import counted
+from zonealloc.io.errors import counted, quoted
 from zonealloc.io.locations import is_path
 from zonealloc.io.parsing.amounts import Amount, parse_amount
 from zonealloc.model import checks
@@ -30,7 +30,7 @@ def stated_amounts(given: Any, name: str, decimal: str | None) -> list[Amount]:
     if (labels := labels_of(name, given)) is not None and labels.kind != "default":
         raise InputError(
             f"{name} is labelled, and would be paired with the slots by position: pass it as a "
-            "table with the columns time and capacity",
+            f"table with the columns time and {name.removesuffix('s')}",
             name,
         )
     values = np.atleast_1d(checks.column(name, given, 0, infinite=True)).tolist()
@@ -54,6 +54,21 @@ def _names_table(text: str) -> bool:
         return bool(re.search(r"^-$|://|\.[a-z]{3,}$", text) or (text and Path(text).exists()))
     except OSError:  # a long list of amounts is too long for a name
         return False
+
+
+def stated_weights(given: Any, name: str, decimal: str | None) -> list[Amount]:
+    """As `stated_amounts`, for numbers that are finite and have no unit."""
+    try:
+        weights = stated_amounts(given, name, decimal)
+        if all(weight.unit is None and weight.value < np.inf for weight in weights):
+            return weights
+    except InputError:
+        if not isinstance(given, str) or "," in given:  # the message tells of the decimal mark
+            raise
+    raise InputError(
+        f"{name} takes a finite number, 0 or more; one for each slot, as in '8 10 6'; or a table "
+        f"with the columns time and weight. {quoted(given)} is none of those"
+    )
 
 
 def per_slot(amounts: list[Amount], unit: str | None, slots: int) -> list[float]:

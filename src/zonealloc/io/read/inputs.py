@@ -30,7 +30,9 @@ from zonealloc.io.schemas import (
     ROUTED,
     ROUTES,
     TRACES,
+    UPGRADES,
     USERS,
+    WEIGHTS,
     ZONES,
     Schema,
     unit,
@@ -128,6 +130,8 @@ class Tables(NamedTuple):
     links: Table | None = None
     routes: Table | None = None
     nodes: Table | None = None
+    upgrades: Table | None = None
+    weights: Table | None = None
 
     @property
     def given(self) -> list[Table]:
@@ -143,6 +147,8 @@ def open_network(
     capacity: Source | None = None,
     traces: Source | None = None,
     mesh: Mesh | None = None,
+    upgrades: Source | None = None,
+    weights: Source | None = None,
 ) -> Tables:
     """The tables, with their units. A workbook may hold both the users and the zones."""
     notes: list[str] = []
@@ -153,6 +159,7 @@ def open_network(
     # The zones that the users name become a table if --set gives them a column.
     flags = map(column_flag, options.set if zones is None and traces is None else ())
     taken = {*LOAD.roles, *own.roles, *(LINKS.roles if mesh.links is not None else ())}
+    taken |= UPGRADES.roles.keys() - ZONES.roles.keys()
     if any(name == ZONES.name or not (name or role in taken) for name, role, _ in flags):
         named = user_table.has("zone") and pc.unique(user_table.text("zone", required=True))
         zones = {"zone": named or [ONE_ZONE]}
@@ -162,6 +169,12 @@ def open_network(
     supply = None if capacity is None else open_table(capacity, CAPACITY, options, notes)
     tables = Tables(user_table, zone_table, supply, [], *_open_mesh(mesh, options, notes))
     choose_unit(tables.given, [*amounts, *getattr(options, "amounts", ())])
+    # These come after the choice, so that a network has the same unit with and without them.
+    for source, schema in (upgrades, UPGRADES), (weights, WEIGHTS):
+        if source is not None:
+            table = open_table(source, schema, options, notes)
+            table.converter = user_table.converter.resource
+            tables = tables._replace(**{schema.name: table})  # type: ignore[arg-type]
     tables.traces.extend([] if traces is None else open_tables(traces, TRACES, options, notes))
     check_constants(tables.given)
     return tables

@@ -114,7 +114,7 @@ def add_constants(table: Table) -> None:
                 raise table.error(f"--set {flag}: to replace its own, pass --ignore {header}")
             continue
         text = as_text(value) or ""
-        if role in (*schemas.TEXT_ROLES, *schemas.LIST_ROLES, "time"):
+        if table.schema.is_text(role) or role in (*schemas.LIST_ROLES, "time"):
             column = _repeated(text, len(table))
         else:
             decimal = table.options.decimal if isinstance(value, str) else "point"

@@ -13,25 +13,31 @@ import pyarrow as pa
 from zonealloc.io.errors import counted, quoted
 from zonealloc.io.formats.sources import Source
 from zonealloc.io.options import ReadOptions
+from zonealloc.io.parsing.amounts import Amount
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.parsing.times import Kind
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.by_time import ZoneRows, in_slot, read_capacities
-from zonealloc.io.read.capacity import per_slot, stated_amounts
-from zonealloc.io.read.inputs import Mesh, open_network
+from zonealloc.io.read.by_time import ZoneRows, in_slot, read_by_slot
+from zonealloc.io.read.capacity import per_slot, stated_amounts, stated_weights
+from zonealloc.io.read.inputs import Mesh, Tables, open_network
 from zonealloc.io.read.network import ids_of, place_users
+from zonealloc.io.read.offers import read_offers
 from zonealloc.io.read.origin import Origin, origin_of
 from zonealloc.io.read.routes import read_routes
 from zonealloc.io.read.slots import Slots, read_slots, require_times, who_in
 from zonealloc.io.read.survey import all_faults
 from zonealloc.io.schemas import LOAD, ZONES_BY_TIME
 from zonealloc.model.checks import Ints, Rows
+from zonealloc.model.errors import OF_USERS, InputError
 from zonealloc.model.pairs import Pairs
 from zonealloc.model.routes import Routes
 from zonealloc.model.scenario import Scenario, from_positions
+from zonealloc.model.upgrades import Upgrades
 from zonealloc.model.users import Users, take_users
 from zonealloc.model.zones import Zones
 from zonealloc.planning.slots import SlotProblem
+
+BY_TIME = LOAD, ZONES_BY_TIME
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,8 @@ class LoadNetwork(Origin):
         users: All the rows of the table, of all slots.
         zones: Those of the first slot. All slots have these names and parents.
         times: What each slot is called, such as "2025-01-06 10:00" or "slot 3".
+        upgrades: The offers for `dimension`, or None if no table of them was read.
+        weights: Each slot's weight for `dimension`, or just 1 if none were given.
         user_ids: Each row's own id as Arrow text, or None if the table had none.
         notes: What the reader assumed or left out, in sentences.
         unit: That of the capacity and the shares, such as "Mbit/s", or None if nothing stated one.
@@ -59,6 +67,8 @@ class LoadNetwork(Origin):
     # All slots have the same routes, whether or not a user is on them then.
     _routes: Routes | None = field(default=None, repr=False)
     _route_of: Rows | None = field(default=None, repr=False)
+    upgrades: Upgrades | None = field(default=None, repr=False, kw_only=True)
+    weights: float | tuple[float, ...] = field(default=1.0, repr=False, kw_only=True)
 
     @property
     def scenarios(self) -> Sequence[Scenario]:
@@ -101,6 +111,16 @@ def slot_problems(load: LoadNetwork, slots: Sequence[int]) -> Iterator[SlotProbl
         yield SlotProblem(slot, pairs, len(rows), scenario)
 
 
+def name_slot(load: LoadNetwork, error: InputError) -> None:
+    """Restate an error about one of the load's scenarios, by its time and the whole table's row."""
+    if (slot := getattr(error, "scenario", None)) is None:
+        return
+    words = f"in scenario {slot},", f"{load.times[slot]}:"
+    error.reason, error.args = error.reason.replace(*words), (str(error).replace(*words),)
+    if error.row is not None and error.argument in OF_USERS:
+        error.row = int(load._rows[slot][error.row])
+
+
 def _narrowed(users: Users, groups: Sequence[Rows]) -> Iterator[Users]:
     """The users of each group of rows, by way of batches of groups.
 
@@ -125,6 +145,8 @@ def read_load(
     paths: int | str | None = None,
     direction: str | None = None,
     nodes: Source | None = None,
+    upgrades: Source | None = None,
+    weights: Any = None,
 ) -> LoadNetwork:
     """Read a table of load by time, as a scenario for each time.
 
@@ -138,6 +160,9 @@ def read_load(
             By default, only the zones and the links have limits.
         options: Settles what the tables leave open.
         links, routes, paths, direction, nodes: As for `read_network`. They hold at all times.
+        upgrades: As for `read_network`.
+        weights: How much each slot counts in `dimension`, given in any of the ways that `capacity`
+            is. A table has the columns `time` and `weight`.
 
     Returns:
         The scenarios, their times, and notes on what was assumed or left out.
@@ -156,8 +181,18 @@ def read_load(
     """
     options, mesh = options or ReadOptions(), Mesh(links, routes, nodes, paths, direction)
     amounts = stated_amounts(capacity, "capacity", options.decimal)
-    source = None if amounts else capacity
-    tables = open_network(users, zones, options, amounts, (LOAD, ZONES_BY_TIME), source, mesh=mesh)
+    counts = [] if weights is None else stated_weights(weights, "weights", options.decimal)
+    more = {"capacity": None if amounts else capacity, "weights": None if counts else weights}
+    tables = open_network(
+        users, zones, options, amounts, BY_TIME, mesh=mesh, upgrades=upgrades, **more
+    )
+    return load_from(tables, mesh, amounts, counts)
+
+
+def load_from(
+    tables: Tables, mesh: Mesh, amounts: list[Amount], weights: list[Amount]
+) -> LoadNetwork:
+    """`amounts` are the capacities. Those and the `weights` are empty if a table has them."""
     load, zone_table, supply, *_ = tables
     with all_faults(tables.given, lambda: place_users(load, ZoneRows(zone_table).once)):
         zone_rows = ZoneRows(zone_table)
@@ -166,6 +201,7 @@ def read_load(
             raise load.error("there are no users below the header")
         the_users, ids = users_and_zones.read_users(load), ids_of(load)
         routing = read_routes(tables, mesh)
+        offers = read_offers(tables, the_zones, routing[0])
 
         slots = read_slots(load, who_in(load))
         sizes = np.bincount(slots.of_row)
@@ -174,7 +210,10 @@ def read_load(
         _doubt_slots(load, slots, rows, zone_of)
 
         the_zones = zone_rows.by_slot(the_zones, slots)
-        capacities = None if supply is None else read_capacities(supply, slots)
+        capacities = None if supply is None else read_by_slot(supply, slots)
+        counts = per_slot(weights, None, len(rows)) if weights else []
+        if tables.weights is not None:
+            counts = read_by_slot(tables.weights, slots, "weight")
         origin = origin_of(tables, ids, places.points_for_map(load))
     return LoadNetwork(
         the_users,
@@ -185,6 +224,8 @@ def read_load(
         capacities or per_slot(amounts, origin["unit"], len(rows)),
         slots.names.columns,
         *routing,
+        upgrades=offers,
+        weights=tuple(counts) or 1.0,
         **zone_rows.placed(origin),
     )
 

@@ -21,7 +21,7 @@ from zonealloc.io.options import ReadOptions
 from zonealloc.io.parsing.amounts import Amount
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.by_time import ZoneRows, in_slot, read_capacities
+from zonealloc.io.read.by_time import ZoneRows, in_slot, read_by_slot
 from zonealloc.io.read.capacity import per_slot, stated_amounts
 from zonealloc.io.read.inputs import Tables, open_network
 from zonealloc.io.read.origin import Origin, origin_of
@@ -195,7 +195,7 @@ def _read(
         when: Any = line and line.slots(ticks)
         own = zone_rows.by_slot(the_zones, when)
         if supply is not None:
-            return own, read_capacities(supply, when)
+            return own, read_by_slot(supply, when)
         each = per_slot(amounts, user_table.converter.resource.name, count) if amounts else []
         return own, each and [each[tick % count] for tick in ticks]
 

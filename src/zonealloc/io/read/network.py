@@ -13,17 +13,19 @@ import pyarrow as pa
 from zonealloc.io.errors import counted, listed, quoted, suggestion
 from zonealloc.io.formats.sources import Source
 from zonealloc.io.options import ReadOptions
-from zonealloc.io.parsing.amounts import parse_amount
+from zonealloc.io.parsing.amounts import Amount, parse_amount
 from zonealloc.io.parsing.rows import TOTAL, first_total
 from zonealloc.io.parsing.table import Table
 from zonealloc.io.read import places, users_and_zones
-from zonealloc.io.read.inputs import ONE_ZONE, Mesh, open_network
+from zonealloc.io.read.inputs import ONE_ZONE, Mesh, Tables, open_network
+from zonealloc.io.read.offers import read_offers
 from zonealloc.io.read.origin import Origin, origin_of
 from zonealloc.io.read.routes import read_routes
 from zonealloc.io.read.survey import all_faults
 from zonealloc.model import costs
 from zonealloc.model.checks import Rows
 from zonealloc.model.scenario import Scenario, from_positions
+from zonealloc.model.upgrades import Upgrades
 from zonealloc.model.users import Users
 from zonealloc.model.zones import Zones
 
@@ -34,6 +36,7 @@ class Network(Origin):
 
     Attributes:
         scenario: What `solve` takes.
+        upgrades: The offers for `dimension`, or None if no table of them was read.
         user_ids: The users' own ids as Arrow text, or None if the table had none.
         notes: What the reader assumed or left out, in sentences.
         unit: That of the capacity and the shares, such as "Mbit/s", or None if nothing stated one.
@@ -41,6 +44,7 @@ class Network(Origin):
     """
 
     scenario: Scenario
+    upgrades: Upgrades | None = field(default=None, repr=False, kw_only=True)
     # The users with the minimums that they were sold, if the scenario's are those cut to fit.
     _sold: Users | None = field(default=None, repr=False, kw_only=True)
 
@@ -56,6 +60,7 @@ def read_network(
     paths: int | str | None = None,
     direction: str | None = None,
     nodes: Source | None = None,
+    upgrades: Source | None = None,
 ) -> Network:
     """Read a network from files (CSV, TSV, Parquet, workbooks, JSON) or data frames.
 
@@ -78,6 +83,7 @@ def read_network(
             direction) or "shared" (one limit for both). It is needed to find paths if no link has
             its reverse listed.
         nodes: A table of the nodes' positions, for the report's map.
+        upgrades: A table of offers, for `dimension`. docs/buying.md lists its columns.
 
     Returns:
         The scenario, the users' ids, and notes on what was assumed or left out.
@@ -98,19 +104,26 @@ def read_network(
     amounts, mesh = [], Mesh(links, routes, nodes, paths, direction)
     if isinstance(capacity, str):
         amounts.append(parse_amount(capacity, "capacity", options.decimal, infinite=True))
-    user_table, zone_table, *_ = tables = open_network(users, zones, options, amounts, mesh=mesh)
+    tables = open_network(users, zones, options, amounts, mesh=mesh, upgrades=upgrades)
+    return network_from(tables, mesh, amounts[0] if amounts else capacity)
+
+
+def network_from(tables: Tables, mesh: Mesh, capacity: Any) -> Network:
+    user_table, zone_table, *_ = tables
     with all_faults(tables.given, lambda: place_users(user_table, zone_table)):
         the_zones, zone_of = place_users(user_table, zone_table)
         the_users, ids = users_and_zones.read_users(user_table), ids_of(user_table)
         routing = read_routes(tables, mesh)
+        offers = read_offers(tables, the_zones, routing[0])
         if header := user_table.unread_time():
             user_table.notes.append(
                 f"{user_table.name} has a column {quoted(header)}, but this pools all times, so "
                 "that they share one capacity; `zonealloc plan` gives each time its own"
             )
         origin = origin_of(tables, ids, places.points_for_map(user_table))
-    total: Any = amounts[0].to(origin["unit"]) if amounts else capacity
-    return Network(from_positions(the_users, the_zones, zone_of, total, *routing), **origin)
+    total = capacity.to(origin["unit"]) if isinstance(capacity, Amount) else capacity
+    scenario = from_positions(the_users, the_zones, zone_of, total, *routing)
+    return Network(scenario, upgrades=offers, **origin)
 
 
 def ids_of(users: Table) -> pa.ChunkedArray | None:

@@ -31,7 +31,7 @@ class Origin:
     _shapes: list[Any] | None = field(default=None, repr=False, kw_only=True)
     # Where each link starts, and where it ends.
     _link_ends: tuple[Points, Points] | None = field(default=None, repr=False, kw_only=True)
-    # The columns to keep in the results: for "users", "zones" and "links", each by its header.
+    # The columns to keep in the results: by the name of their table, and then by their header.
     _kept: dict[str, dict[str, pa.ChunkedArray]] | None = field(
         default=None, repr=False, kw_only=True
     )
@@ -47,7 +47,9 @@ def origin_of(tables: Tables, ids: Any, points: Points | None) -> dict[str, Any]
     zone_points = None if zones is None else places.points_for_map(zones)
     links, nodes = tables.links, tables.nodes
     link_ends = None if links is None or nodes is None else read_ends(nodes, links)
-    kept = _kept_columns([table for table in (users, zones, links) if table is not None])
+    kept = _kept_columns(
+        [table for table in (users, zones, links, tables.upgrades) if table is not None]
+    )
     if zones is not None and zones.filled("airtime").any() and not users.filled("link_rate").any():
         users.notes.append(
             f"{zones.name}: the airtime limits nobody, as no user in {users.name} has a link_rate"
@@ -79,7 +81,7 @@ def _kept_columns(tables: list[Table]) -> dict[str, dict[str, pa.ChunkedArray]]:
         ]
         if not found:
             headers = [h for table in tables for h in table.sheet.headers + table.sheet.skipped]
-            nor = " nor the links" * ("links" in kept)
+            nor = "".join(f" nor the {other}" for other in list(kept)[1:] if other != "zones")
             raise InputError(
                 f"--keep: neither the users nor the zones{nor} have a column {quoted(name)}"
                 + suggestion(name, headers)

@@ -41,7 +41,7 @@ def all_faults(tables: list[Table], *steps: Callable[[], object]) -> Iterator[No
 def _steps(table: Table) -> Iterator[Callable[[], object]]:
     """Parts of reading the table that do not depend on one another."""
     name = table.schema.name
-    if len(table) and name != "capacity":
+    if len(table) and name not in ("capacity", "weights"):
         yield partial(table.has, table.schema.id_role)
     if len(table) and name == "traces":
         yield partial(read_when, table, names=False)
