@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperCommand
 
 import zonealloc
-from zonealloc.cli import demo, info, plan, solve, sweep, terminal
+from zonealloc.cli import demo, dimension, info, plan, solve, sweep, terminal
 from zonealloc.cli.flags import with_groups
 from zonealloc.io.errors import printable
 from zonealloc.model.errors import InfeasibleError, InputError
@@ -21,6 +21,7 @@ BAD_INPUT, INFEASIBLE = 2, 3
 _FLAGS = (
     *("block", "method", "split_rows", "threads", "time_limit", "tolerance"),
     *("cell_size", "max_gap", "period", "radius", "slot_length", "time_zone"),
+    *("budget", "weights"),
 )
 
 app = typer.Typer(
@@ -43,7 +44,7 @@ class _Command(TyperCommand):
         return super().parse_args(ctx, args)
 
 
-for command in (demo.demo, solve.solve, sweep.sweep, plan.plan, info.info):
+for command in (demo.demo, solve.solve, sweep.sweep, plan.plan, dimension.dimension, info.info):
     app.command(cls=_Command)(with_groups(command))
 
 

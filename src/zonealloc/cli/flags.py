@@ -22,6 +22,7 @@ def flag(name: str, metavar: str | None, help: str, panel: str | None = None) ->
 _output = functools.partial(flag, panel="Output")
 _solver = functools.partial(flag, panel="Solver")
 _links = functools.partial(flag, panel="Links")
+_times = functools.partial(flag, panel="Times")
 _reading = functools.partial(flag, panel="Reading files")
 
 UsersFile = Annotated[
@@ -35,6 +36,19 @@ ZonesFile = Annotated[
     list[str] | None,
     flag("--zones", "FILE", "The zones: a table, GeoJSON or nested JSON. By default, free."),
 ]
+Capacities = Annotated[
+    str | None,
+    flag(
+        "--capacity",
+        "AMOUNT",
+        "What there is in every slot, or in each: '90 120 80'. Or a table "
+        "with the columns time and capacity. Optional if zones or links have limits.",
+    ),
+]
+Tolerance = Annotated[
+    float | None, _solver("--tolerance", "GAP", "The relative gap that counts as optimal.")
+]
+Threads = Annotated[int | None, _solver("--threads", "N", "The most threads to use.")]
 TimeLimit = Annotated[
     float | None, _solver("--time-limit", "SECONDS", "For each solve; the answer so far is kept.")
 ]
@@ -64,10 +78,25 @@ class Solver:
     method: Annotated[
         str, _solver("--method", "NAME", "newton, golden (the paper's), penalty or subgradient.")
     ] = "newton"
-    tolerance: Annotated[
-        float | None, _solver("--tolerance", "GAP", "The relative gap that counts as optimal.")
+    tolerance: Tolerance = None
+    threads: Threads = None
+
+
+@dataclass
+class Times:
+    date_order: Annotated[
+        str | None, _times("--date-order", "dmy|mdy|ymd", "For dates such as 03/04/25.")
     ] = None
-    threads: Annotated[int | None, _solver("--threads", "N", "The most threads to use.")] = None
+    time_unit: Annotated[
+        str | None, _times("--time-unit", "UNIT", "Of numeric times: s, ms, min, days, ...")
+    ] = None
+    time_zone: Annotated[
+        str | None,
+        _times("--time-zone", "NAME", "Of times that state none, and of --period."),
+    ] = None
+    time_format: Annotated[
+        str | None, _times("--time-format", "FORMAT", "Of other times: '%Y-%j %H:%M'.")
+    ] = None
 
 
 @dataclass

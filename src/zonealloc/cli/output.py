@@ -43,6 +43,7 @@ def check_output(
     sources: Sequence[str] = (),
     keep: Sequence[str] = (),
     mesh: Mesh | None = None,
+    buying: bool = False,
 ) -> None:
     """Refuse before the work, not after it."""
     mesh = mesh or Mesh()
@@ -55,7 +56,7 @@ def check_output(
         raise InputError("--keep: a sweep has no table of users or zones to keep a column in")
     inputs = [absolute(locate(source)) for source in sources if source != STANDARD]
     if output.out is not None:
-        names = tables.table_names(command, mesh.links is not None)
+        names = tables.table_names(command, mesh.links is not None, buying)
         targets.table_paths(output.out, names, output.format, inputs, keep)
     if output.report is not None:
         page.report_path(output.report, inputs)

@@ -1,10 +1,9 @@
 from dataclasses import replace
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zonealloc.cli import flags
-from zonealloc.cli.flags import flag
 from zonealloc.cli.forecast import Forecast
 from zonealloc.cli.lines import naming_line
 from zonealloc.cli.output import (
@@ -33,8 +32,6 @@ from zonealloc.mobility.holdout import judge_forecasts
 from zonealloc.mobility.memory import check_memory
 from zonealloc.model.errors import InputError
 
-_TIMES = "Times"
-
 
 class _Job(NamedTuple):
     """What both kinds of plan are given."""
@@ -56,30 +53,10 @@ def plan(
     users: flags.UsersFile,
     *,
     zones: flags.ZonesFile = None,
-    capacity: Annotated[
-        str | None,
-        flag(
-            "--capacity",
-            "AMOUNT",
-            "What there is in every slot, or in each: '90 120 80'. Or a table "
-            "with the columns time and capacity. Optional if zones or links have limits.",
-        ),
-    ] = None,
+    capacity: flags.Capacities = None,
     mesh: flags.Mesh,
     forecast: Forecast,
-    date_order: Annotated[
-        str | None, flag("--date-order", "dmy|mdy|ymd", "For dates such as 03/04/25.", _TIMES)
-    ] = None,
-    time_unit: Annotated[
-        str | None, flag("--time-unit", "UNIT", "Of numeric times: s, ms, min, days, ...", _TIMES)
-    ] = None,
-    time_zone: Annotated[
-        str | None,
-        flag("--time-zone", "NAME", "Of times that state none, and of --period.", _TIMES),
-    ] = None,
-    time_format: Annotated[
-        str | None, flag("--time-format", "FORMAT", "Of other times: '%Y-%j %H:%M'.", _TIMES)
-    ] = None,
+    times: flags.Times,
     output: flags.Output,
     solver: flags.Solver,
     block: flags.Block = None,
@@ -98,14 +75,7 @@ def plan(
     decimal, needs_limits = reading.options().decimal, capacity is None
     capacity = "inf" if capacity is None else capacity
     amounts, size = stated_amounts(capacity, "--capacity", decimal), block_size(block, decimal)
-    options = reading.options(
-        *amounts,
-        size,
-        date_order=date_order,
-        time_unit=time_unit,
-        time_zone=time_zone,
-        time_format=time_format,
-    )
+    options = reading.options(*amounts, size, **vars(times))
     supply = None if amounts else capacity
     sources = [users, *(zones or ()), *(forecast.traces or ()), *filter(None, [supply])]
     check_output(output, "plan", sources, options.keep, mesh)

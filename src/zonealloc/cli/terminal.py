@@ -51,6 +51,9 @@ class Steps:
         self._bar.remove_task(self._task)
         self._task = self._bar.add_task(what, total=total)
 
+    def tell(self, what: str) -> None:
+        self._bar.update(self._task, description=what)
+
     def advance(self, *_: object) -> None:
         self._bar.advance(self._task)
 

@@ -100,8 +100,9 @@ def zone_tree(ax: Axes, network: Network | Scenario, result: Result) -> Axes:
         InputError: The result is of another network.
     """
     scenario = summary.fixed(network, result).scenario
-    best = upgrades.best_of(upgrades.gains_in(scenario, result))
-    tree.draw(ax, scenario.zones, result.share, loads.of_scenario(scenario, result), best)
+    ranks = upgrades.places(upgrades.best_of(upgrades.gains_in(scenario, result)))
+    load = loads.of_scenario(scenario, result)
+    tree.draw(ax, scenario.zones, result.share, load, ranks, result.share)
     return ax
 
 
@@ -119,7 +120,10 @@ def link_loads(ax: Axes, network: Network | Scenario | LoadNetwork, outcome: Res
     Raises:
         InputError: The network has no links, or the outcome is of another network.
     """
-    load = _carried(network, outcome)[0]
+    return _link_loads(ax, _carried(network, outcome)[0])
+
+
+def _link_loads(ax: Axes, load: links.Carried) -> Axes:
     mesh.draw_loads(ax, load)
     _style(ax, ax.get_xlabel(), ax.get_ylabel())
     if len(load.links) <= mesh.NAMED:
@@ -147,7 +151,11 @@ def link_map(ax: Axes, network: Network | LoadNetwork, outcome: Result | Plan) -
     if (ends := getattr(network, "_link_ends", None)) is None:
         raise InputError("a map of links needs a network that was read with nodes=")
     load, gains = _carried(network, outcome)
-    mesh.draw_map(ax, load, ends, upgrades.places(upgrades.best_of(gains), links=True))
+    return _link_map(ax, load, ends, upgrades.places(upgrades.best_of(gains), links=True))
+
+
+def _link_map(ax: Axes, load: links.Carried, ends: Any, ranks: dict[int, int]) -> Axes:
+    mesh.draw_map(ax, load, ends, ranks)
     _legend(ax)
     ax.ticklabel_format(useOffset=False)
     ax.set(xlabel="Longitude", ylabel="Latitude")

@@ -192,6 +192,9 @@ class SlotProblem(_Paired):
             if isinstance(error, InfeasibleError):
                 raise SlotInfeasibleError._of(self, without_advice(error)) from None
             raise
+        return self._solved(result, cuts)
+
+    def _solved(self, result: Result, cuts: Cuts | None = None) -> Slot:
         # A day of a city's slots is mostly these arrays, so keep the zones in the least room.
         narrow = np.min_scalar_type(-len(self.scenario.zones) - 1)
         pairs = self._pairs._replace(zone=self._pairs.zone.astype(narrow))
@@ -200,6 +203,11 @@ class SlotProblem(_Paired):
 
     def __repr__(self) -> str:
         return f"SlotProblem({self.number}, {len(self.user):,} pairs)"
+
+
+def slot_of(problem: SlotProblem, result: Result) -> Slot:
+    """The slot of a problem that was solved elsewhere."""
+    return problem._solved(result)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

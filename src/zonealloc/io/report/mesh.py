@@ -23,6 +23,11 @@ _MARKED = 5  # of the best upgrades
 _VECTORS = 1000  # more links than this are drawn as pixels, to keep the page small
 
 
+def height(load: Carried) -> float:
+    """In inches, for `draw_loads`."""
+    return max(2.2, 0.9 + 0.2 * len(load.links)) if len(load.links) <= NAMED else 2.6
+
+
 def draw_loads(ax: Axes, load: Carried) -> None:
     """A named bar inside its limit for each of a few links, or else one profile of them all."""
     order, peak = load.order, "Peak load" if load.slots else "Load"

@@ -15,18 +15,22 @@ from zonealloc.atomic import Writer
 from zonealloc.io import plots
 from zonealloc.io.errors import located, printable, require
 from zonealloc.io.locations import Location, PathLike, locate
+from zonealloc.io.read.load import LoadNetwork
 from zonealloc.io.read.network import Network
 from zonealloc.io.report import (
+    budgets,
     links,
     loads,
     mesh,
     plans,
+    purchases,
     service,
     summary,
     timeline,
     tree,
     upgrades,
 )
+from zonealloc.io.report.invested import Invested, invested
 from zonealloc.io.report.planned import Planned, planned
 from zonealloc.io.report.words import Listing, Summary, figure, without_empty_columns
 from zonealloc.io.write.files import check_target, write_together
@@ -36,6 +40,7 @@ from zonealloc.model.scenario import Scenario
 from zonealloc.model.users import Users
 from zonealloc.model.zones import top_down
 from zonealloc.planning.bottlenecks import Upgrade
+from zonealloc.planning.buying.investment import Investment
 from zonealloc.solvers.curve import CapacityCurve, capacity_curve, least_capacity
 
 _ROWS = 5000
@@ -48,7 +53,7 @@ def write_report(path: PathLike, network: AnyNetwork, outcome: AnyResult) -> Any
     Args:
         path: A path or a URL that ends in .html. An existing page is replaced.
         network: What was read or solved: a `Scenario`, or a network from one of the readers.
-        outcome: Its `Result`, `CapacityCurve` or `Plan`.
+        outcome: Its `Result`, `CapacityCurve`, `Plan` or `Investment`.
 
     Returns:
         The path, or for a URL its text.
@@ -90,6 +95,8 @@ def report_writer(
             ),
             _listing("Capacities", summary.curve_listing(outcome), len(outcome.capacity)),
         ]
+    elif isinstance(outcome, Investment | Invested):
+        title, cards = "What to buy", _investment_cards(invested(network, outcome))
     else:
         title, cards = "Plan", _plan_cards(planned(network, outcome))
     if notes := getattr(network, "notes", ()):
@@ -134,7 +141,7 @@ def _solve_cards(network: Network, result: Result) -> list[str]:
 def _link_plots(network: AnyNetwork, outcome: AnyResult, load: links.Carried | None) -> list[str]:
     if load is None:
         return []
-    height = max(2.2, 0.9 + 0.2 * len(load.links)) if len(load.links) <= mesh.NAMED else 2.6
+    height = mesh.height(load)
     cards = [_plot("Links by load", plots.link_loads, network, outcome, height=height, wide=True)]
     if getattr(network, "_link_ends", None) is None:
         return cards
@@ -167,6 +174,64 @@ def _plan_cards(plan: Planned) -> list[str]:
         cards.append(_plot(title, draw, *data, height=4.4, wide=alone))
     cards += _map_card(network, plan.plan) + _link_card(plan.carried)
     return [*cards, _listing("Slots", plans.slot_listing(plan, _ROWS), len(plan.numbers))]
+
+
+def _investment_cards(whole: Invested) -> list[str]:
+    network = whole.network
+    headers, rows = purchases.listing(whole, _ROWS)
+    note = (
+        "The loss is what the profit would fall by without that one purchase, before its cost is "
+        "saved. Purchases that need each other share a loss, so the losses do not add up."
+    )
+    bought = _listing("Shopping list", (headers, _numbered(rows)), len(whole.order), note)
+    cards = [
+        _summary(purchases.lines(whole) + summary.of_unit(network)),
+        *[bought] * bool(rows),
+        _plot("Gain against the budget", _budget_gains, whole, wide=True),
+        *_trees_compared(whole),
+        *_links_compared(whole),
+    ]
+    if isinstance(network, LoadNetwork):
+        listing = purchases.slot_listing(whole, network.times, _ROWS)
+        cards.append(_listing("Slots", listing, len(network.times)))
+    return cards
+
+
+def _budget_gains(ax: Any, whole: Invested) -> None:
+    plots._legend(plots._style(ax, *budgets.draw(ax, whole)))
+
+
+def _trees_compared(whole: Invested) -> list[str]:
+    """Before and after, in the slot in which the network then carries most."""
+    found, t = whole.found, int(np.argmax([result.used for result in whole.found.results]))
+    today, after = whole.scenarios[t], found.results[t]
+    if not summary.tells_zones(today.users, today.zones, today.routes):
+        return []
+    times, cards = getattr(whole.network, "times", None), []
+    when = f", in the busiest slot ({_text(times[t])})" if times else ""
+    sides = ("before", today, whole.before[t]), ("after", found.scenarios[t], after)
+    scale = np.max([result.share for *_, result in sides if result is not None], axis=0)
+    for side, scenario, result in sides:
+        if result is not None:
+            load, size = loads.of_scenario(scenario, result), tree.height(scenario.zones)
+            data = scenario.zones, result.share, load, whole.ranks("zone", "airtime"), scale
+            cards.append(_plot(f"Zones {side}{when}", tree.draw, *data, height=size, wide=True))
+    return cards
+
+
+def _links_compared(whole: Invested) -> list[str]:
+    bars, maps, ends = [], [], whole.network._link_ends
+    for side in "before", "after":
+        if (load := whole.carried(side == "after")) is not None:
+            bars.append(_plot(f"Links {side}", plots._link_loads, load, height=mesh.height(load)))
+            if ends is not None:
+                data = load, ends, whole.ranks("link")
+                maps.append(_plot(f"Map {side}", plots._link_map, *data, height=5))
+    return bars + maps
+
+
+def _numbered(rows: list[list[str]]) -> list[list[str]]:
+    return [[f"{rank}. {name}", *rest] for rank, (name, *rest) in enumerate(rows, 1)]
 
 
 def _slot_prices(ax: Any, plan: Planned) -> None:
@@ -212,13 +277,12 @@ def _upgrade_card(listing: Listing, best: list[Upgrade], unit: str | None) -> li
     if not best:
         return []
     headers, rows = listing
-    ranked = [[f"{rank}. {name}", *rest] for rank, (name, *rest) in enumerate(rows, 1)]
     note = "A gain is what raising that limit alone earns at the margin, before the upgrade's cost."
     if any(upgrade.limit[0] == "airtime" for upgrade in best):
         note += f" For airtime, it is that of enough more to carry one more {unit or 'unit'}."
     if any(upgrade.joint.others for upgrade in best):
         note += " A joint gain takes raising the limits beside it too."
-    return [_listing("What to upgrade first", (headers, ranked), len(best), note)]
+    return [_listing("What to upgrade first", (headers, _numbered(rows)), len(best), note)]
 
 
 def _service_card(users: Users, result: Result) -> str:

@@ -192,7 +192,8 @@ def planned(network: object, plan: object) -> Planned:
         return plan
     if not isinstance(plan, Plan):
         raise InputError(
-            f"expected a Result, a capacity curve or a Plan, not {type(plan).__name__}"
+            f"expected a Result, a capacity curve, a Plan or an Investment, "
+            f"not {type(plan).__name__}"
         )
     if not isinstance(network, MovingNetwork | LoadNetwork):
         kind = type(network).__name__

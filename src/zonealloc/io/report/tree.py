@@ -8,14 +8,13 @@ import numpy as np
 
 from zonealloc.io.errors import printable
 from zonealloc.io.read.users_and_zones import zone_names
-from zonealloc.io.report import loads, upgrades
+from zonealloc.io.report import loads
 from zonealloc.io.report.colours import BLUE, ORANGE, PURPLE
 from zonealloc.io.report.loads import Loads
 from zonealloc.io.report.words import figure
 from zonealloc.model.checks import Floats, Rows
 from zonealloc.model.tree import depths, of_tops
 from zonealloc.model.zones import Zones
-from zonealloc.planning.bottlenecks import Upgrade
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +38,10 @@ def height(zones: Zones) -> float:
     return float(np.clip(1.5 + 0.45 * depths(zones).max(), 2.6, 7))
 
 
-def draw(ax: Axes, zones: Zones, share: Floats, load: Loads, best: list[Upgrade]) -> None:
+def draw(
+    ax: Axes, zones: Zones, share: Floats, load: Loads, ranks: dict[int, int], scale: Floats
+) -> None:
+    """`ranks` numbers some zones. The shares `scale` set the axis and the zones' order."""
     from matplotlib.patches import Patch
 
     # The kinds of zone, of which the first that holds gives the colour.
@@ -52,11 +54,11 @@ def draw(ax: Axes, zones: Zones, share: Floats, load: Loads, best: list[Upgrade]
     ]
     kind = np.argmax([mask for mask, *_ in kinds], axis=0)
     colours = [kinds[i][1] for i in kind.tolist()]
-    ranks = upgrades.places(best[:_MARKED])
+    ranks = {k: rank for k, rank in ranks.items() if rank <= _MARKED}
     if len(zones) <= LISTED:
-        _rows(ax, zones, share, load, colours, ranks)
+        _rows(ax, zones, share, load, colours, ranks, scale)
     else:
-        _bands(ax, zones, share, load, colours, ranks)
+        _bands(ax, zones, share, load, colours, ranks, scale)
     keys = [Patch(color=kinds[i][1], label=kinds[i][2]) for i in np.unique(kind)]
     keys += [Patch(color=PURPLE, label="its own users are out of airtime")] * bool(load.spent.any())
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
@@ -66,10 +68,10 @@ def draw(ax: Axes, zones: Zones, share: Floats, load: Loads, best: list[Upgrade]
     ax.tick_params(axis="y", length=0)
 
 
-def _layout(zones: Zones, share: Floats) -> _Layout:
+def _layout(zones: Zones, share: Floats, scale: Floats) -> _Layout:
     parent = zones.parent.tolist()
     children: list[list[int]] = [[] for _ in range(len(zones) + 1)]  # the last has the top zones
-    for k in np.argsort(-share, kind="stable").tolist():
+    for k in np.argsort(-scale, kind="stable").tolist():
         children[parent[k]].append(k)
     depth, start = np.full(len(zones) + 1, -1), np.zeros(len(zones) + 1)
     order, waiting = [], [-1]
@@ -83,11 +85,17 @@ def _layout(zones: Zones, share: Floats) -> _Layout:
 
 
 def _rows(
-    ax: Axes, zones: Zones, share: Floats, load: Loads, colours: list[str], ranks: dict[int, int]
+    ax: Axes,
+    zones: Zones,
+    share: Floats,
+    load: Loads,
+    colours: list[str],
+    ranks: dict[int, int],
+    scale: Floats,
 ) -> None:
     """An indented list, with each share as a bar inside its limit."""
-    order, depth, _ = _layout(zones, share)
-    names, row, top = zone_names(zones), np.argsort(order), share.max() or 1.0
+    order, depth, _ = _layout(zones, share, scale)
+    names, row, top = zone_names(zones), np.argsort(order), scale.max() or 1.0
     limit = np.where(np.isfinite(zones.upper), np.minimum(zones.upper, 1.15 * top), 0)
     ax.barh(row, limit, 0.7, color="#eef1f4")
     ax.barh(row, share, 0.7, color=colours)
@@ -117,13 +125,19 @@ def _rows(
 
 
 def _bands(
-    ax: Axes, zones: Zones, share: Floats, load: Loads, colours: list[str], ranks: dict[int, int]
+    ax: Axes,
+    zones: Zones,
+    share: Floats,
+    load: Loads,
+    colours: list[str],
+    ranks: dict[int, int],
+    scale: Floats,
 ) -> None:
     """An icicle: each zone is as wide as its share, and hangs below its parent."""
     from matplotlib.collections import PolyCollection
 
-    _, depth, start = _layout(zones, share)
-    names, total = zone_names(zones), of_tops(zones, share) or 1.0
+    _, depth, start = _layout(zones, share, scale)
+    names, total = zone_names(zones), of_tops(zones, scale) or 1.0
     levels = int(depth.max()) + 1
     half = 0.46 if levels <= 40 else 0.5
     layers: list[tuple[Any, Floats, Floats, float, Any]] = [

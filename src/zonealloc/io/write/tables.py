@@ -15,7 +15,8 @@ from zonealloc.io.arrow import CHUNK_BYTES, is_text, take
 from zonealloc.io.locations import STANDARD, Location, PathLike, Url
 from zonealloc.io.read.network import Network
 from zonealloc.io.read.users_and_zones import zone_names
-from zonealloc.io.report import loads, service, summary, upgrades
+from zonealloc.io.report import loads, purchases, service, summary, upgrades
+from zonealloc.io.report.invested import Invested, invested
 from zonealloc.io.report.planned import Planned, planned, routes_of
 from zonealloc.io.write import formats
 from zonealloc.io.write.columns import (
@@ -32,6 +33,7 @@ from zonealloc.io.write.plans import plan_tables
 from zonealloc.io.write.targets import CURVE, table_paths
 from zonealloc.model.result import Result
 from zonealloc.model.scenario import Scenario
+from zonealloc.planning.buying.investment import Investment
 from zonealloc.solvers.curve import CapacityCurve
 
 if TYPE_CHECKING:
@@ -40,13 +42,15 @@ if TYPE_CHECKING:
     from zonealloc.mobility import Plan
 
 AnyNetwork: TypeAlias = "Network | Scenario | MovingNetwork | LoadNetwork"
-AnyResult: TypeAlias = "Result | CapacityCurve | Plan | Planned"
+AnyResult: TypeAlias = "Result | CapacityCurve | Plan | Planned | Investment | Invested"
 
 _TABLES = {"solve": ("users", "zones"), "sweep": ("curve",), "plan": ("slots", "zones", "users")}
 
 
-def table_names(command: str, links: bool) -> tuple[str, ...]:
-    return _TABLES[command] + ("links", "paths") * (links and command != "sweep")
+def table_names(command: str, links: bool, buying: bool = False) -> tuple[str, ...]:
+    """An investment has its purchases, and then the tables of `solve` or of `plan`."""
+    mesh = ("links", "paths") * (links and command != "sweep")
+    return ("purchases",) * buying + _TABLES[command] + mesh
 
 
 def result_tables(network: AnyNetwork, outcome: AnyResult) -> dict[str, pa.Table]:
@@ -54,11 +58,12 @@ def result_tables(network: AnyNetwork, outcome: AnyResult) -> dict[str, pa.Table
 
     Args:
         network: What was read or solved: a `Scenario`, or a network from one of the readers.
-        outcome: Its `Result`, `CapacityCurve` or `Plan`.
+        outcome: Its `Result`, `CapacityCurve`, `Plan` or `Investment`.
 
     Returns:
         For a result, "users" and "zones"; for a curve, "curve"; for a plan, "slots", "zones" and
-        "users". With routes, a result or a plan also has "links" and "paths". docs/files.md
+        "users". With routes, a result or a plan also has "links" and "paths". An investment
+        has "purchases", and the tables of the upgraded network's result or plan. docs/files.md
         lists their columns.
 
     Raises:
@@ -76,7 +81,7 @@ def write_tables(
         folder: A path or a URL, made if it is missing. Earlier results in it are replaced. A name
             that ends in .xlsx is the workbook itself, and "-" is standard output.
         network: What was read or solved: a `Scenario`, or a network from one of the readers.
-        outcome: Its `Result`, `CapacityCurve` or `Plan`.
+        outcome: Its `Result`, `CapacityCurve`, `Plan` or `Investment`.
         format: "csv", "parquet", or "xlsx" for one workbook, results.xlsx, with a sheet per table.
 
     Returns:
@@ -103,19 +108,22 @@ def table_writers(
     folder: PathLike | Url, network: AnyNetwork, outcome: AnyResult, format: str
 ) -> dict[Location, Writer]:
     kept = [header for own in (getattr(network, "_kept", None) or {}).values() for header in own]
-    command = "solve" if isinstance(outcome, Result) else "plan"
+    if isinstance(outcome, Investment):
+        outcome = invested(network, outcome)
+    solved = outcome.after.outcome if isinstance(outcome, Invested) else outcome
+    command = "solve" if isinstance(solved, Result) else "plan"
     command = "sweep" if isinstance(outcome, CapacityCurve) else command
-    names = table_names(command, routes_of(network) is not None)
+    names = table_names(command, routes_of(network) is not None, isinstance(outcome, Invested))
     paths = table_paths(folder, names, format, getattr(network, "_inputs", ()), kept)
     format = paths[0].suffix[1:].lower()
     return dict(zip(paths, _writers(network, outcome, format).values(), strict=True))
 
 
 def print_table(network: AnyNetwork, outcome: AnyResult, format: str) -> None:
-    """To standard output: the workbook, or else the users' table, or the curve."""
+    """To standard output: the workbook, or else the purchases, the users or the curve."""
     table_paths(STANDARD, (), format)
     writers = _writers(network, outcome, format)
-    write = writers.get("users") or next(iter(writers.values()))
+    write = writers.get("purchases") or writers.get("users") or next(iter(writers.values()))
     if not hasattr(sys.stdout, "buffer"):  # as in a notebook
         write(content := io.BytesIO())
         print(content.getvalue().decode(errors="replace"), end="")
@@ -145,7 +153,20 @@ def _tables(network: AnyNetwork, outcome: AnyResult, escape: Escape) -> dict[str
         return {"curve": pa.table({name: getattr(outcome, name) for name in CURVE})}
     if isinstance(outcome, Result):
         return _solve_tables(summary.fixed(network, outcome), outcome, escape)
+    if isinstance(outcome, Investment | Invested):
+        return _investment_tables(invested(network, outcome), escape)
     return plan_tables(planned(network, outcome), escape)
+
+
+def _investment_tables(whole: Invested, escape: Escape) -> dict[str, pa.Table]:
+    columns, tables = purchases.columns(whole), _tables(*whole.after, escape)
+    columns |= {c: escape(pa.chunked_array([columns[c]], pa.string())) for c in ("zone", "link")}
+    columns["loss"] = pa.array(whole.loss, mask=np.isnan(whole.loss))
+    if "slots" in tables:
+        tables["slots"] = tables["slots"].append_column("weight", pa.array(whole.found.weights))
+    return {
+        "purchases": with_kept(columns, kept_columns(whole.network, "upgrades", escape))
+    } | tables
 
 
 def _solve_tables(network: Network, result: Result, escape: Escape) -> dict[str, pa.Table]:

@@ -29,6 +29,7 @@ _COLUMNS = {
     *("parent", "airtime_used", "airtime_price", "limit_gain", "airtime_gain", "upgrade_rank"),
     "minimum_cut",
 }
+_OF_PURCHASES = {"kind", "zone", "link", "bought", "added", "spent", "loss"}
 # What each kind of result has at least. A planner's own "zone,share" has less.
 _SIGNATURES = (
     {"user", "zone", "allocation", "income", "at_limit"},
@@ -37,6 +38,7 @@ _SIGNATURES = (
     set(CURVE),
     {"link", "load", "limit", "price", "gain"},
     {"route", "path", "flow"},
+    _OF_PURCHASES,
 )
 # Only a run with links writes these columns. To any other, they may be the planner's own.
 _OF_LINKS = {"link", "source", "target", "load", "limit", "gain", "route", "path", "flow"}
@@ -74,18 +76,19 @@ def table_paths(
             if path.suffix.lower() == ".xlsx":
                 require_xlsx()
             if path.exists():
-                _check_is_result(path, kept, "links" in names)
+                _check_is_result(path, kept, names)
     except OSError as error:
         raise located(f"cannot be written: {error.strerror}", str(root)) from None
     return paths
 
 
-def _check_is_result(path: Location, kept: Iterable[str], links: bool) -> None:
+def _check_is_result(path: Location, kept: Iterable[str], names: Sequence[str]) -> None:
     """A column that this run would not write may be the planner's own work."""
     ours = {key(part) for name in kept for part in (name, name.partition(".")[2]) if part}
     for headers in _headers(path):
         known = _COLUMNS | ({"time"} if "slot" in headers else set())
-        known |= _OF_LINKS if links else set()
+        known |= _OF_LINKS if "links" in names else set()
+        known |= _OF_PURCHASES if "purchases" in names and "bought" in headers else set()
         extra = [h for h in headers if h not in known and key(h.removesuffix(KEPT)) not in ours]
         if not any(signature <= set(headers) for signature in _SIGNATURES):
             what = "this is not an earlier result"
