@@ -12,7 +12,9 @@ import sys
 import warnings
 
 import cvxpy as cp
+import mesh_oracle
 import numpy as np
+import oracle
 import peer
 import scipy.sparse as sp
 from instances import cost as drawn_cost
@@ -261,6 +263,11 @@ def compared(seed, whole=0):
     assert abs(weights @ profits - found.spent - found.profit) <= 1e-11 * size
     if np.isnan(best):
         return "no verdict from Clarabel"
+    if not whole and found.profit > best + 1e-7 * size:
+        # Clarabel stopped short, as a point that meets every limit shows.
+        for pair in zip(upgraded(scenarios, offers, found.bought), found.results, strict=True):
+            (oracle if pair[0].routes is None else mesh_oracle).assert_feasible(*pair)
+        return "above Clarabel"
     assert abs(found.profit - best) <= (1e-10 if whole else 1e-7) * size, (found.profit, best)
     return "equal"
 

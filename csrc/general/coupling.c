@@ -15,6 +15,7 @@ struct za_coupling {
     za_core core; /* its terms have the pattern of W, without the empty rows */
     part *part;
     int64_t parts, part_room, entry_room;
+    int failed;          /* to get memory */
     int64_t *first_part; /* per limit */
     int32_t *pivot;      /* per row */
     double *w;           /* per entry */
@@ -24,14 +25,9 @@ struct za_coupling {
     double *gain; /* of a supplier whose move is withheld, and else 0 */
 };
 
-static int has_room(void **items, int64_t *room, int64_t needed, size_t size) {
-    void *larger = needed <= *room ? *items : realloc(*items, 2 * (size_t)needed * size);
-    if (larger && needed > *room) *items = larger, *room = 2 * needed;
-    return larger != NULL;
-}
-
 static int add_part(za_coupling *c, int32_t limit, int32_t column, int32_t row, const double *factor) {
-    if (!has_room((void **)&c->part, &c->part_room, c->parts + 1, sizeof(part))) return 0;
+    c->part = (part *)grown(&c->failed, c->part, &c->part_room, c->parts + 1, sizeof(part));
+    if (c->failed) return 0;
     c->part[c->parts] = (part){c->first_part[limit], column, row, factor}, c->first_part[limit] = c->parts++;
     return 1;
 }
@@ -73,9 +69,9 @@ static int add_rows(za_coupling *c, const za_elimination *e) {
         const entry *mean = entries_of(e, at->mean);
         const int32_t row = (int32_t)core->term_count;
         if (c->first_part[at->limit] == NONE) continue;
-        if (!has_room((void **)&core->terms.index, &c->entry_room, core->terms.start[row] + core->limits,
-                      sizeof(int32_t)))
-            return 0;
+        core->terms.index = (int32_t *)grown(&c->failed, core->terms.index, &c->entry_room,
+                                             core->terms.start[row] + core->limits, sizeof(int32_t));
+        if (c->failed) return 0;
         core->terms.start[row + 1] = add_pattern(c, at->limit), c->pivot[core->term_count++] = p;
         for (i = 0; i < e->term[at->mean].length; i++)
             if (!add_part(c, mean[i].limit, NONE, row, &mean[i].value)) return 0;

@@ -25,20 +25,10 @@ typedef struct {
     int32_t in_core; /* the list of the terms that load no candidate any more */
 } plan;
 
-/* Returns the items with room for `needed`; or as they are, if there is no memory. */
-static void *grown(za_elimination *e, void *items, int64_t *room, int64_t needed, size_t size) {
-    void *larger;
-    if (needed <= *room || e->failed) return items;
-    if (!(larger = malloc(2 * (size_t)needed * size))) return e->failed = 1, items;
-    if (items) memcpy(larger, items, (size_t)*room * size);
-    free(items), *room = 2 * needed;
-    return larger;
-}
-
 /* Returns NONE if there is no memory. */
 static int32_t add_term(za_elimination *e, int64_t length) {
-    e->term = (term *)grown(e, e->term, &e->term_room, e->terms + 1, sizeof(term));
-    e->entry = (entry *)grown(e, e->entry, &e->entry_room, e->entries + length + 1, sizeof(entry));
+    e->term = (term *)grown(&e->failed, e->term, &e->term_room, e->terms + 1, sizeof(term));
+    e->entry = (entry *)grown(&e->failed, e->entry, &e->entry_room, e->entries + length + 1, sizeof(entry));
     if (e->failed) return NONE;
     e->term[e->terms] = (term){e->entries, (int32_t)length, NONE, NONE, 0};
     e->entries += length;

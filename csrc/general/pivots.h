@@ -2,6 +2,8 @@
 #ifndef ZA_PIVOTS_H
 #define ZA_PIVOTS_H
 
+#include <stdlib.h>
+
 #include "general/elimination.h"
 
 #define NONE (-1)
@@ -46,6 +48,16 @@ struct za_elimination {
 
     struct za_coupling *coupling; /* if the shared suppliers make no terms */
 };
+
+/* Returns the items with room for `needed`; or as they are, if there is no memory. */
+ZA_INLINE void *grown(int *failed, void *items, int64_t *room, int64_t needed, size_t size) {
+    void *larger;
+    if (needed <= *room || *failed) return items;
+    if (!(larger = malloc(2 * (size_t)needed * size))) return *failed = 1, items;
+    if (items) memcpy(larger, items, (size_t)*room * size);
+    free(items), *room = 2 * needed;
+    return larger;
+}
 
 ZA_INLINE entry *entries_of(const za_elimination *e, int32_t t) { return e->entry + e->term[t].first; }
 

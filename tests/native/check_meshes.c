@@ -30,7 +30,7 @@ static void solve(void *unused, double accuracy) {
     core->vector[1] = (matrix[0] * second - matrix[1] * first) / determinant;
 }
 
-void check_meshes(void) {
+static void check_bonded_lines(int is_shared) {
     /* The side limits are the bonded route and the two lines, and the suppliers are that route's paths. */
     int64_t start[] = {0, 1, 2, 3}, path_start[] = {0, 2, 4}, children[6];
     int32_t parent[] = {3, 3, 3}, own[] = {0, 1, 2}, loaded[] = {1, 2, 0}, on_paths[] = {0, 1, 0, 2};
@@ -61,6 +61,7 @@ void check_meshes(void) {
     paths = p, paths.need = none, paths.zone_cap = ZA_INF, p.side = &side;
     side.of_zones = (za_sparse){start, loaded, by_one},
     side.of_suppliers = (za_sparse){path_start, on_paths, by_paths};
+    side.nests = is_shared, side.shared = 2 * is_shared;
     side.core = (za_core_solver){NULL, factor, solve}, side.amount = flow, side.price = price;
     do {
         refuse_allocation(after++);
@@ -74,3 +75,6 @@ void check_meshes(void) {
     for (j = 0; j < 3; j++) CHECK(fabs(served[j] - 5) <= 1e-13 && fabs(price[j] - 30) <= 1e-12);
     CHECK(fabs(flow[0] - 4) <= 1e-13 && fabs(flow[1] - 1) <= 1e-13 && tree.abs_gap <= 1e-12);
 }
+
+/* The core is either the two lines, or else the two paths. */
+void check_meshes(void) { check_bonded_lines(0), check_bonded_lines(1); }

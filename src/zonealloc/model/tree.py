@@ -63,6 +63,14 @@ def gathered(zones: Zones, own: Floats, least: ArrayLike = 0, most: ArrayLike = 
     return np.array(total, float)
 
 
+def of_subtrees(zones: Zones, own: Floats) -> Floats:
+    """Per zone: the sum over itself and all below it. Each round doubles the depth that counts."""
+    total, above = np.append(own, 0.0), np.append(zones.parent, -1)
+    while (rows := np.flatnonzero(above >= 0)).size:
+        total, above = total + np.bincount(above[rows], total[rows], len(total)), above[above]
+    return total[:-1]
+
+
 def with_ancestors(zones: Zones, marked: Mask) -> Mask:
     """The marked zones, and all those above them."""
     return gathered(zones, marked.astype(float)) > 0

@@ -12,7 +12,7 @@ from zonealloc.model.raising import links_of
 from zonealloc.model.result import Result
 from zonealloc.model.routes import takes_any_path
 from zonealloc.model.scenario import Scenario, routes_in
-from zonealloc.model.tree import gathered, of_parents, of_tops
+from zonealloc.model.tree import of_parents, of_subtrees, of_tops
 from zonealloc.model.users import reachable
 from zonealloc.model.zones import Zones
 from zonealloc.solvers.mesh.network import sums, times
@@ -66,7 +66,7 @@ def most_loads(scenario: Scenario, amount: Floats | None) -> Floats:
         airtime = sums(scenario.zone_of, times(total, 1 / users.link_rate), len(zones))
     if amount is not None:
         own[may_idle(zones)] = math.inf
-    share = np.maximum(gathered(zones, own, zones.lower), zones.lower)
+    share = of_subtrees(zones, own + zones.lower)
     link = np.zeros(len(links))
     if scenario.routes is not None:
         routes, route_of = routes_in(scenario)

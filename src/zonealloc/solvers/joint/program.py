@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zonealloc._core.engine import Problem, solve_with_side
+from zonealloc._core.engine import GroupedUsers, Problem, solve_with_side
 from zonealloc._core.monitor import Monitor
 from zonealloc.model.arrays import Sparse, assemble
 from zonealloc.model.checks import Floats, Ints
 from zonealloc.model.native.classes import cost_columns
 from zonealloc.model.raising import AIRTIME, LINK
 from zonealloc.solvers.mesh.core import core_solver
-from zonealloc.solvers.mesh.network import Network, room_above
+from zonealloc.solvers.mesh.network import Network, room_above, sums
 from zonealloc.solvers.mesh.paths import Paths
 from zonealloc.solvers.mesh.program import Program, Side
 
@@ -76,6 +76,8 @@ class JointProgram(Program):
     def __init__(self, network: Network, paths: Paths, rises: Rises, scenarios: int) -> None:
         super().__init__(network, paths)
         self.rises, self._scenarios = rises, scenarios
+        # On a tree without airtime, a zone's users are one class, and need no leaf of their own.
+        self._is_wired = not (len(network.top) or network.native.has_airtime or self._skips_zones)
         self._joint = self._with_offers(self._side)
 
     def _further_limits(self, side: Side) -> tuple[Ints, Sparse, Floats]:
@@ -124,7 +126,9 @@ class JointProgram(Program):
             (offers, 1 + len(size)),
             np.append(np.full(offers, -1.0), adds.data / self._width[adds.col]),
         )
-        saver = network.classes.class_of[-1:]
+        classes, saver = len(network.classes), network.classes.class_of[-1:]
+        if self._is_wired:
+            saver = classes + network.scenario.zone_of[-1:]
         loads = hstack([assemble(saver, 0 * saver, (loads.shape[0], 1)), loads], format="csr")
         shares = len(side.of_zones[0]) - 1
         excess = max(float(rises.cost.sum()) - rises.budget, 0) / rises.money if offers else 0.0
@@ -135,7 +139,7 @@ class JointProgram(Program):
             minimum=np.append(excess, minimum),
             enough=0,
             local=1 + side.local,
-            of_zones=_rows(loads[:shares]),
+            of_zones=_rows(loads[classes * self._is_wired : shares]),
             suppliers=cost_columns(
                 network.links, np.append(np.zeros(offers), lower), np.append(self._width, upper)
             ),
@@ -144,10 +148,20 @@ class JointProgram(Program):
             shared=offers if nests and self._scenarios >= _MANY else 0,
         )
 
+    def problem(self, capacity: float, users: GroupedUsers | None = None) -> Problem:
+        if self._is_wired:
+            return self.network.native.with_capacity(capacity)
+        return super().problem(capacity, users)
+
     def _run(self, problem: Problem, is_ample: bool, monitor: Monitor) -> tuple[Any, ...]:
-        *point, amount, price = solve_with_side(
+        allocation, share, zone_price, *point, amount, price = solve_with_side(
             problem, is_ample, self._joint, core_solver, monitor
         )
+        if self._is_wired:
+            classes, users = self.network.classes, self.network.scenario.users
+            share = np.append(sums(classes.class_of, users.count * allocation, len(classes)), share)
+            zone_price[self.network.scenario.zone_of[-1]] = 0  # the saver's pays for the savings
+            zone_price = np.append(zone_price[classes.zone], zone_price)
         offers = len(self._open)
         self.rise_price = np.where(self._has_room, price[1 + self._row], 0)
         self.budget_price = max(float(price[0]) / self.rises.money - 1, 0)
@@ -156,4 +170,4 @@ class JointProgram(Program):
         own = price[1 : 1 + len(self._side.size)]
         copied = (self.rises.kind == LINK) & (self._row >= len(own))
         own[self._first_link + self.rises.at[copied]] += self.rise_price[copied]
-        return *point, amount[offers:], own
+        return allocation, share, zone_price, *point, amount[offers:], own
