@@ -3,6 +3,7 @@
 import csv
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import zonealloc as za
 from zonealloc import io
 from zonealloc.io.report import budgets
 from zonealloc.io.report.invested import invested
+from zonealloc.planning.buying import losses
 
 FILES = {
     "two.csv": "user,zone,price,upper\nann,a,10,100\nbob,b,4,100\n",
@@ -74,7 +76,24 @@ def test_the_shopping_list(run):
         "Profit 690, after the spending",
         "Budget it binds: one more unit of it would gain 0.333333 beyond its own cost",
     ]
-    assert lines[-2:] == ["a =dish limit 20 50 5 100 500", "b cable limit 20 10 10 30 40"]
+    assert lines[-2:] == ["a =dish 20 50 5 100 500", "b cable 20 10 10 30 40"]
+
+
+def test_a_search_that_is_cut_short_says_so(run):
+    line = f"{TWO} --set whole=yes --budget 130 --time-limit 0"
+    done = run(f"{line} --json")
+    assert (done.status, done.json["status"]) == (1, "time_limit")
+    assert done.json["profit"] <= 690 <= done.json["bound"]
+    assert "time_limit: not proven optimal. No purchase gains over" in run(line).out
+
+
+def test_a_loss_that_is_not_proven_is_left_empty(run, monkeypatch):
+    def unproven(scenario, **options):
+        return replace(za.solve(scenario, **options), status=za.Status.INACCURATE)
+
+    monkeypatch.setattr(losses, "solve", unproven)
+    assert run(f"{TWO} --budget 130 --out o").out.split()[-1] == "unknown"
+    assert column("o/purchases.csv", "loss", str) == ["", "", "0"]
 
 
 def test_a_planner_who_forgot_the_weights_is_told_of_them(run):
@@ -262,8 +281,8 @@ def test_a_program_writes_what_the_command_does(run):
     for path in paths:
         assert path.read_bytes() == Path("o", path.name).read_bytes()
     evening = za.dimension(load.scenarios[1], load.upgrades, budget=60)
-    losses = io.result_tables(load.scenarios[1], evening)["purchases"]["loss"]
-    assert losses.to_pylist() == pytest.approx([0, 300, 0])
+    lost = io.result_tables(load.scenarios[1], evening)["purchases"]["loss"]
+    assert lost.to_pylist() == pytest.approx([0, 300, 0])
     for other in load, evening.scenarios[0], load.scenarios[0]:
         with pytest.raises(za.InputError, match="another network"):
             io.result_tables(other, evening)

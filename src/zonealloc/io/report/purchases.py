@@ -107,20 +107,26 @@ def records(whole: Invested) -> list[dict[str, Any]]:
 def listing(whole: Invested, most: int) -> Listing:
     """The shopping list, with the columns of the offers that are kept."""
     kept, limits, rows = (whole.network._kept or {}).get("upgrades", {}), whole.limits, []
-    for own in records(whole)[:most]:
+    shown = records(whole)[:most]
+    # Columns that say nothing are left empty, so that a terminal has room for the names.
+    has_kinds = any(_RAISED[own["kind"]] != "limit" for own in shown)
+    has_units = any(own["bought"] != own["added"] for own in shown)
+    for own in shown:
         now = limits.base[:, limits.of_offer[own["offer"]]]
         now = now[now > 0] if now.any() else now  # a limit that is down stays down
         rows.append(
             [
                 own["zone"] or own["link"] or "The network",
                 *(as_text(column[own["offer"]].as_py()) or "" for column in kept.values()),
-                _RAISED[own["kind"]],
+                _RAISED[own["kind"]] * has_kinds,
                 figure(now[0]) if (now == now[0]).all() else "varies",
-                *(figure(own[name]) for name in ("added", "bought", "spent")),
+                figure(own["added"]),
+                figure(own["bought"]) * has_units,
+                figure(own["spent"]),
                 "minimums" if own["loss"] == np.inf else figure(own["loss"]),
             ]
         )
-    return ["Upgrade", *kept, "Raise its", "Now", "By", "Units", "Cost", "Loss without"], rows
+    return ["Upgrade", *kept, "Raise its", "Now", "Adds", "Units", "Cost", "Loss without"], rows
 
 
 def slot_listing(whole: Invested, times: tuple[str, ...], most: int) -> Listing:
