@@ -75,6 +75,8 @@ static void find_negligible(za_finish_pass *f, int is_lenient) {
     za_system_measure(s, m->point.amount);
     for (l = 0; l < m->program.limits; l++) {
         s->negligible[l] = ZA_VANISHED * za_max(s->negligible[l], s->magnitude[l]);
+        /* Minimums that fill a cut may leave it a room that is lost in their rounding. */
+        if (is_lenient && l >= m->program.end_local) s->negligible[l] += ZA_TIE * s->magnitude[l];
         f->most_negligible = za_max(s->negligible[l], f->most_negligible);
     }
 }

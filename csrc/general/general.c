@@ -85,14 +85,16 @@ static za_code iterate(method *m, int is_cautious) {
     return ZA_OUT_OF_STEPS;
 }
 
-/* Bold and cautious steps take turns. A mesh gets a third turn, as its later ones solve their systems with
- * more care. */
+/* Bold and cautious steps take turns. A mesh then takes cautious ones again, and solves their systems with
+ * more care. That is no better throughout: where minimums fill a cut, it lets their rounding throw the
+ * prices. */
 static za_code attempt(method *m, int *attempts) {
     const za_program *q = &m->interior.program;
-    int is_cautious = q->side && q->pieces > 0 && q->variables > MANY_PIECES, left = q->side ? 2 : 1;
+    const int is_cautious = q->side && q->pieces > 0 && q->variables > MANY_PIECES;
     za_code code = iterate(m, is_cautious);
-    for (m->interior.system.is_careful = 1; code == ZA_OUT_OF_STEPS && left > 0; left--)
-        is_cautious = !is_cautious, code = iterate(m, is_cautious), ++*attempts;
+    if (code == ZA_OUT_OF_STEPS) code = iterate(m, !is_cautious), ++*attempts;
+    m->interior.system.is_careful = 1;
+    if (code == ZA_OUT_OF_STEPS && q->side) code = iterate(m, 1), ++*attempts;
     return code;
 }
 

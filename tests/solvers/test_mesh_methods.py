@@ -92,6 +92,16 @@ def test_the_careful_factor_finds_the_same_optimum(monkeypatch):
     assert za.solve(scenario).allocation == pytest.approx(known.allocation, abs=1e-12)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_steep_fees_whose_minimums_were_cut_to_fill_the_links(seed):
+    demand = np.random.default_rng(seed).lognormal(1.5, 1.5, 40)
+    users = za.Users(za.fees.AlphaFair(4), demand / 2, demand)
+    scenario = za.fit_minimums(grid(3, 40, 3, seed=seed).replace(users=users))
+    result = za.solve(scenario)
+    assert result.status == "optimal"
+    mesh_oracle.assert_feasible(scenario, result)
+
+
 def crowded(kind):
     random, n, few = np.random.default_rng(0), 20_000, grid(3, 12, 2)
     fee = {

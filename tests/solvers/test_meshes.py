@@ -281,3 +281,32 @@ def test_a_free_zone_takes_no_more_than_it_must(capacity):
     routes = za.Routes(za.Links([2, 3]), [[0], [1]])
     result = solved(za.Scenario(za.Users(FAIR), zones, [0, 1], capacity, routes=routes))
     assert result.share == pytest.approx([4, 3, 7], rel=1e-14)
+
+
+@pytest.mark.parametrize("paths", [1, 2, "any"])
+@pytest.mark.parametrize(("zone_of", "route_of"), [([0, 1], [0, 0]), ([0, 0], [0, 1])])
+def test_equal_users_get_the_same_in_other_zones_or_on_equal_routes(zone_of, route_of, paths):
+    links = za.Links([10, 10], source=["a", "a"], target=["b", "b"])
+    users = za.Users(za.fees.Linear(1), upper=10, count=[1, 99])
+    routes, zones = (
+        za.Routes.between(links, "a", ["b", "b"], paths),
+        za.Zones(za.costs.Linear([0, 0])),
+    )
+    result = solved(za.Scenario(users, zones, zone_of, routes=routes, route_of=route_of))
+    assert result.allocation == pytest.approx([0.1 if paths == 1 else 0.2] * 2, rel=1e-13)
+
+
+def test_a_zone_may_forbid_equal_amounts():
+    users, zones = (
+        za.Users(za.fees.Linear(1), upper=10),
+        za.Zones(za.costs.Linear(0), upper=[2, 20]),
+    )
+    routes = za.Routes(za.Links([10]), [[0]])
+    assert (
+        solved(za.Scenario(users, zones, [0, 1], routes=routes, route_of=[0, 0])).allocation[0] <= 2
+    )
+
+
+def test_a_user_who_only_pays_what_its_links_cost_gets_nothing():
+    scenario = on_links([10], [[0], [0]], None, za.fees.Linear([1, 2]), za.costs.Linear(1), upper=3)
+    assert solved(scenario).allocation.tolist() == [0, 3]

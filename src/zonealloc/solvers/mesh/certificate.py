@@ -29,6 +29,7 @@ from zonealloc.solvers.carrying import Routing
 from zonealloc.solvers.mesh.network import Network, Stated, largest, least, room_above, sums, times
 from zonealloc.solvers.mesh.paths import Paths
 from zonealloc.solvers.mesh.program import Solution
+from zonealloc.solvers.mesh.ties import with_ties_shared
 from zonealloc.solvers.point import Point, Traffic
 
 # A sum may pass its limit by what minimums are forgiven, and by half the rest of the promise.
@@ -52,8 +53,14 @@ def certified(
     """The point with its certificate. What passes a limit is first cut to it, in place."""
     tree = network.native.with_capacity(scope.capacity)
     point = _audited(network, tree, paths, found, scope, monitor)
+
+    def audit(allocation: Floats, flow: Floats) -> Point:
+        share = _taken_within(network, allocation, found)
+        moved = found._replace(allocation=allocation, share=share, path_flow=flow)
+        return _audited(network, tree, paths, moved, scope, monitor)
+
     if point.violation <= _ALLOWED and point.zone_gap <= TOLERANCE:
-        return point
+        return with_ties_shared(network, paths, point, audit)
     assert point.traffic is not None
     allocation = point.allocation
     flow = _within_links(network, paths, allocation, point.traffic.path_flow)
@@ -142,10 +149,11 @@ def _with_links(
 
 
 def _taken_within(network: Network, allocation: Floats, found: Solution) -> Floats:
-    """Each share as what is taken within it, unless that is the same, or the rest is free."""
+    """Each share as what is taken within it, unless that is the same, or the rest earns money."""
     scenario, share = network.scenario, found.share
     zones, own = scenario.zones, scenario.users.count * allocation
-    bottom = np.where(found.zone_price > 0, zones.lower, share)
+    is_paid_to_idle = (found.zone_price == 0) & (network.native.marginal_costs(0 * share) < 0)
+    bottom = np.where(is_paid_to_idle, share, zones.lower)
     top = np.minimum(zones.upper, np.maximum(share, poles_of(zones) * (1 - FEASIBILITY)))
     taken = np.clip(
         gathered(zones, sums(scenario.zone_of, own, len(zones)), bottom, top), bottom, top

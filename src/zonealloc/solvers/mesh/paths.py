@@ -1,12 +1,18 @@
 """Some paths for each route, and the room that the minimums leave on them."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from zonealloc.model.arrays import Sparse, entry_rows
 from zonealloc.model.checks import Floats, Ints
 from zonealloc.solvers.mesh.network import Network, largest, least, room_above, sums
+
+
+def fingerprints(matrix: Sparse) -> Floats:
+    """Equal for equal paths only: their lengths by numbers that are as good as random."""
+    return np.asarray(matrix @ np.sin(np.arange(1, matrix.shape[1] + 1) ** 2.0))
 
 
 class Paths:
@@ -45,6 +51,10 @@ class Paths:
 
     def __len__(self) -> int:
         return len(self.route)
+
+    @cached_property
+    def fingerprints(self) -> Floats:
+        return fingerprints(self.matrix)
 
     def loads(self, flow: Floats) -> Floats:
         return sums(self.link, self.factor * flow[self.path], len(self.filled))

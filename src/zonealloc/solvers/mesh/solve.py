@@ -16,7 +16,7 @@ from zonealloc.model.scenario import Scenario
 from zonealloc.solvers.mesh.certificate import Scope, certified
 from zonealloc.solvers.mesh.crowds import by_tangents, is_crowded
 from zonealloc.solvers.mesh.network import Network, Stated, times
-from zonealloc.solvers.mesh.paths import Paths
+from zonealloc.solvers.mesh.paths import Paths, fingerprints
 from zonealloc.solvers.mesh.prices import completed
 from zonealloc.solvers.mesh.program import LOOSE, Program, Solution
 from zonealloc.solvers.point import Point
@@ -107,10 +107,8 @@ def _first_paths(network: Network, start: Result | Point | None) -> tuple[Sparse
         return matrix, route
     used = np.flatnonzero(known.path_flow > 0)
     matrix, route = _joined(matrix, known.paths[used]), np.append(route, known.path_route[used])
-    # Different paths have different lengths by these numbers, which are as good as random.
-    length = matrix @ np.sin(np.arange(1, matrix.shape[1] + 1) ** 2.0)
     is_kept = np.arange(len(route)) < len(route) - len(used)
-    is_kept[np.unique([route, length], return_index=True, axis=1)[1]] = True
+    is_kept[np.unique([route, fingerprints(matrix)], return_index=True, axis=1)[1]] = True
     return matrix[is_kept], route[is_kept]
 
 
