@@ -60,15 +60,15 @@ def by_paths(scenario: za.Scenario) -> tuple[sparse.sparray, sparse.sparray]:
     return sparse.hstack([taken, -carried]), sparse.hstack([nobody, routes.paths.T])
 
 
-def by_arcs(scenario: za.Scenario, together: bool) -> tuple[sparse.sparray, sparse.sparray]:
-    """The same in flows on links: for each pair, or `together` for all pairs from one source."""
+def by_arcs(scenario: za.Scenario) -> tuple[sparse.sparray, sparse.sparray]:
+    """The same in flows on links. The pairs from one source share theirs, which is the least."""
     routes, links = scenario.routes, scenario.routes.links
     nodes = sorted(set(links.source))
     tail, head, source, target = (
         np.searchsorted(nodes, each)
         for each in (links.source, links.target, routes.source, routes.target)
     )
-    kind = np.unique(source, return_inverse=True)[1] if together else np.arange(len(routes))
+    kind = np.unique(source, return_inverse=True)[1]
     count, first = kind.max() + 1, kind * len(nodes)
     sent = indicator(first + target, count * len(nodes)) - indicator(
         first + source, count * len(nodes)
@@ -204,13 +204,12 @@ def peers() -> Iterator[Row]:
 
 
 def any_paths() -> Iterator[Row]:
-    yield "Clarabel's flows are for", *COMPARED
+    yield "peer", *COMPARED
     flows = germany("flows")
     demand, lower, upper = (flows[name].astype(float) for name in ("demand", "lower", "upper"))
     routes = german_routes(germany("links")["upper"].astype(float), "any")
     scenario = za.Scenario(za.Users(za.fees.Quadratic(demand), lower, upper), routes=routes)
-    for name, together in ("each pair", False), ("each source", True):
-        yield name, *against(scenario, clarabel(scenario, *by_arcs(scenario, together)))
+    yield "Clarabel", *against(scenario, clarabel(scenario, *by_arcs(scenario)))
 
 
 def scattered(m: int) -> za.Scenario:

@@ -24,8 +24,10 @@ from zonealloc.solvers.point import Point
 Start: TypeAlias = Result | Point | Solution | None
 
 # The first rounds of column generation end at this barrier, if there are so many routes. They go on
-# while new paths save this part of what is paid for links.
+# while new paths save this part of what is paid for links, and clearly less than the last did.
 _ROUGH, _MANY_ROUTES, _WORTH_A_ROUND = 1e-3, 50, 1e-2
+# Those rounds drop a path that is dearer than its route's cheapest by this part of the mean price.
+_DEAR = 0.1
 
 
 def solve_mesh(
@@ -123,6 +125,7 @@ def _over_any_paths(network: Network, monitor: Monitor, start: Result | Point | 
     is_down, is_cold = network.top == 0, len(route) == len(network.stated.minimums.route)
     is_large = len(network.routes) >= _MANY_ROUTES and not is_crowded(network, len(route))
     enough = _ROUGH if is_cold and is_large else 0
+    saving = math.inf
     while True:
         paths = Paths(network, matrix, route)
         program, last, capacity = _on_paths(network, paths, monitor, last, enough)
@@ -132,9 +135,13 @@ def _over_any_paths(network: Network, monitor: Monitor, start: Result | Point | 
         if monitor.ended or not (enough or len(better)):
             break
         if enough:
-            flow = paths.by_route(last.path_flow)
+            flow, before = paths.by_route(last.path_flow), saving
             saving = flow[better] @ (own - price)[better]
-            enough = enough if saving > _WORTH_A_ROUND * times(flow, own).sum() else 0
+            is_worth_it = _WORTH_A_ROUND * times(flow, own).sum() < saving < 0.9 * before
+            enough = enough if is_worth_it else 0
+            is_kept = paths.prices(last.link_price) <= own[route] + _DEAR * own.mean()
+            is_kept[: len(network.stated.minimums.route)] = True
+            matrix, route = matrix[is_kept], route[is_kept]
         matrix, route = _joined(matrix, best[better]), np.append(route, better.astype(np.int32))
     return _proved_against_all(program, last, capacity, np.minimum(price, own), monitor)
 
