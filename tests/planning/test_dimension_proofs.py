@@ -84,7 +84,7 @@ def has_linear_costs(seed):
 def test_the_joint_prices_prove_the_profit(prices, many, monkeypatch):
     monkeypatch.setattr(program, "_MANY", many)
     proved = 0
-    for seed in filter(has_linear_costs, range(100, 140)):
+    for seed in filter(has_linear_costs, range(100, 146)):
         question = purchases.draw(seed, stretch=1.0137)
         prices.clear()
         try:

@@ -77,7 +77,8 @@ class JointProgram(Program):
         super().__init__(network, paths)
         self.rises, self._scenarios = rises, scenarios
         # On a tree without airtime, a zone's users are one class, and need no leaf of their own.
-        self._is_wired = not (len(network.top) or network.native.has_airtime or self._skips_zones)
+        native = network.native
+        self._is_wired = native.is_tree and not (len(network.top) or native.has_airtime)
         self._joint = self._with_offers(self._side)
 
     def _further_limits(self, side: Side) -> tuple[Ints, Sparse, Floats]:
