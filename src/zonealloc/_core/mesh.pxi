@@ -133,9 +133,9 @@ def has_jumps(GroupedUsers users not None):
 def audit_classes(Problem problem not None, GroupedUsers users, classes, point, Monitor monitor):
     """The totals of a point whose users pay their classes' prices, as `Problem.audit` gives them.
 
-    `classes` has the fields of za_classes from `negligible` on, and `point` the allocation, the shares,
-    and the prices of the zones, the capacity and airtime. An allocation of None is the response to
-    the prices.
+    `classes` has the fields of za_classes from `negligible` on. `point` has the allocation, the
+    shares, and the prices of the zones, the capacity and airtime. An allocation of None is the
+    response to the prices.
     """
     cdef c.za_classes given
     cdef c.za_solution out

@@ -136,7 +136,7 @@ def _over_any_paths(network: Network, monitor: Monitor, start: Result | Point | 
             break
         if enough:
             flow, before = paths.by_route(last.path_flow), saving
-            saving = flow[better] @ (own - price)[better]
+            saving = float(flow[better] @ (own - price)[better])
             is_worth_it = _WORTH_A_ROUND * times(flow, own).sum() < saving < 0.9 * before
             enough = enough if is_worth_it else 0
             is_kept = paths.prices(last.link_price) <= own[route] + _DEAR * own.mean()
