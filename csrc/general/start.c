@@ -23,7 +23,9 @@ static void wish(const za_program *q, balance *limit, double *amount) {
             amount[i] = q->width[i] / 2;
             if (q->segment[s].curve) {
                 double x = za_fee_response(g, j, q->least_price[q->outer[i]], ZA_INF).amount;
-                amount[i] = za_clip(ZA_AT(g->count, j) * (x - ZA_AT(g->lower, j)), ZA_LEAST, amount[i]);
+                /* A class may have this user alone, and the eases of all above it would then underflow. */
+                const double least = q->side ? za_max(1e-12 * amount[i], ZA_LEAST) : ZA_LEAST;
+                amount[i] = za_clip(ZA_AT(g->count, j) * (x - ZA_AT(g->lower, j)), least, amount[i]);
             }
             limit[q->inner[i]].wanted += q->factor[i] * amount[i];
         }

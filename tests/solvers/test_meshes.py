@@ -313,7 +313,7 @@ def test_a_user_who_only_pays_what_its_links_cost_gets_nothing():
     assert solved(scenario).allocation.tolist() == [0, 3]
 
 
-def test_the_nearest_finish_is_proved_where_none_is_exact():
-    """Some of these users get 1e-14 of what others get."""
-    scenario = next(islice(stress.scenarios(stress.draw(116, "mesh")), 138, None))
-    solved(scenario)
+@pytest.mark.parametrize(("seed", "network"), [(116, 138), (31, 128)])
+def test_users_who_get_mere_traces(seed, network):
+    """The first is proved from its nearest finish. In the second, one user wishes for 1e-273."""
+    solved(next(islice(stress.scenarios(stress.draw(seed, "mesh")), network, None)))
