@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "general/extension.h"
+#include "general/pivots.h"
 
 /* Something that a row of W is made from: an entry of a supplier's column, or an earlier row. */
 typedef struct {

@@ -7,7 +7,6 @@
 #ifndef ZA_COUPLING_H
 #define ZA_COUPLING_H
 
-#include "general/pivots.h"
 #include "general/system.h"
 
 typedef struct za_coupling za_coupling;

@@ -4,6 +4,7 @@
 
 #include "general/coupling.h"
 #include "general/extension.h"
+#include "general/pivots.h"
 
 /* A limit is eliminated if its terms load at most this many others, or else if their outer products would
  * have at most this many entries in all. Beyond that, LAPACK is quicker with one more row. */
