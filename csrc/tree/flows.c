@@ -23,8 +23,7 @@ static int adds_up(const za_problem *p, const za_flow *flow, int64_t k, double a
            (flow[k].price == 0 && za_total(taken) < amount);
 }
 
-int za_flows_hold(const za_problem *p, const za_flow *flow, const unsigned char *is_full,
-                  double given_price) {
+int za_flows_hold(const za_problem *p, const za_flow *flow, double given_price) {
     const int64_t root = p->users->zones;
     double supply;
     int64_t k;

@@ -16,7 +16,6 @@ int za_serve_flows(za_workspace *work, const za_flow *flow, const unsigned char 
                    const za_optimum *out);
 
 /* Whether the flows meet every condition of an optimum, given that the users take what they say. */
-int za_flows_hold(const za_problem *problem, const za_flow *flow, const unsigned char *is_full,
-                  double given_price);
+int za_flows_hold(const za_problem *problem, const za_flow *flow, double given_price);
 
 #endif

@@ -27,7 +27,7 @@ int za_suits(const za_problem *p, za_method method, double given_price) {
 static za_code check_and_serve(za_sweeps *t, za_code code, double given_price, const za_optimum *out) {
     if (code == ZA_STOPPED) za_serve_flows(t->work, t->flow, t->is_full, 0, out);
     if (code != ZA_DONE) return code;
-    return za_flows_hold(t->work->problem, t->flow, t->is_full, given_price) &&
+    return za_flows_hold(t->work->problem, t->flow, given_price) &&
                    za_serve_flows(t->work, t->flow, t->is_full, 1, out)
                ? ZA_DONE
                : ZA_OUT_OF_STEPS;
