@@ -3,6 +3,7 @@
 import _thread
 import math
 import pickle
+import signal
 import threading
 
 import instances
@@ -249,16 +250,35 @@ def test_a_search_that_ends_early_has_a_feasible_plan_and_a_true_bound(seed, who
 
 
 def test_ctrl_c_does_not_wait_for_highs(monkeypatch):
-    released = threading.Event()
+    released, returned = threading.Event(), []
 
     def endless(*arguments, **options):
         _thread.interrupt_main()
-        released.wait()
+        returned.append(released.wait(20))
 
     monkeypatch.setattr("scipy.optimize.milp", endless)
-    with pytest.raises(KeyboardInterrupt):
-        za.dimension(*knapsack())
-    released.set()
+    # A job in the background starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            za.dimension(*knapsack())
+        assert not returned
+    finally:
+        released.set()
+        signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.parametrize(
+    ("lower", "weights", "bought"), [(0, 1, 10), (15, 0, 5)], ids=["for profit", "for minimums"]
+)
+def test_a_vast_limit_in_one_scenario_does_not_blur_the_rise_in_another(lower, weights, bought):
+    def scenario(lower, upper):
+        users = za.Users(za.fees.Quadratic([30]), lower=lower)
+        return za.Scenario(users, za.Zones(za.costs.Linear([0]), upper=upper), [0])
+
+    offer = za.Upgrades("zone", 0, 20)
+    found = za.dimension([scenario(lower, 10), scenario(0, 1e15)], offer, weights)
+    assert found.status == "optimal" and found.bought == pytest.approx([bought])
 
 
 def test_what_a_callback_raises_is_raised():

@@ -39,11 +39,16 @@ def endless(market: Market, doubted: Mask | bool = True) -> InputError:
     return InputError(f"{message}: give a budget, or the offers a most", "budget", value=math.inf)
 
 
+def _largest_base(market: Market) -> Floats:
+    """Per limit, its largest size among the scenarios in which a rise can be of use."""
+    limits = market.limits
+    return np.asarray(np.where(limits.rises & (market.usable > 0), limits.base, 0).max(axis=0))
+
+
 def first_reach(market: Market) -> Floats:
     """Per limit, a rise that fits the minimums if any does, and is seldom too small."""
     limits = market.limits
-    base = np.where(limits.rises, limits.base, 0).max(axis=0)
-    usual = np.maximum(base, market.needed)
+    usual = np.maximum(_largest_base(market), market.needed)
     wanted = market.usable.max(axis=0)
     for kind in np.unique(limits.kind[usual == 0]):
         known = usual[(limits.kind == kind) & (usual > 0)]
@@ -65,7 +70,7 @@ def covering(market: Market, rise: Floats, least: Floats, most: Floats) -> Float
     """The cheapest purchase in a range that gives each limit this rise, to within rounding."""
     limits, adds = market.limits, market.adds
     lacking = rise - limits.total(adds * least)
-    blur = FEASIBILITY / 4 * (np.where(limits.rises, limits.base, 0).max(axis=0) + rise)
+    blur = FEASIBILITY / 4 * (_largest_base(market) + rise)
     bought, offers = (
         np.array(least),
         np.flatnonzero((most > least) & (lacking > blur)[limits.of_offer]),
