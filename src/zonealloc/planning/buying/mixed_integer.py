@@ -82,7 +82,11 @@ class Programme:
     def _rows(self) -> tuple[Any, Floats]:
         row, column, factor = map(np.concatenate, zip(*self._entries, strict=True))
         limit = np.concatenate(self._limits)
-        return assemble(row, column, (len(limit), len(self.low)), factor), limit
+        matrix: Any = assemble(row, column, (len(limit), len(self.low)), factor).tocsc()
+        # SciPy 1.14 passes the indices to HiGHS as they are, and that takes only 32 bits.
+        matrix.indices = matrix.indices.astype(np.int32)
+        matrix.indptr = matrix.indptr.astype(np.int32)
+        return matrix, limit
 
     def solve(self, seconds: float, gap: float) -> Outcome:
         from scipy.optimize import Bounds, LinearConstraint, milp
